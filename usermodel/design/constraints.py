@@ -1,0 +1,63 @@
+"""Parameters held at a number or tied to others, as in `tau=1` or `p1=p2`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from sympy import Expr
+
+from usermodel.design.checks import out_of_range
+from usermodel.design.expressions import ExpressionError, names_in, parse, substitute
+from usermodel.design.river import River
+from usermodel.design.study import Study
+from usermodel.errors import quoted, refusal, suggestion
+
+Constraints = str | Iterable[str] | Mapping[str, str | float] | None
+
+
+def equations(constraints: Constraints) -> list[tuple[str, str]]:
+    """Each as (name, expression). Commas part them, and a=b=c ties both a and b to c."""
+    if isinstance(constraints, Mapping):
+        return [(name, str(value)) for name, value in constraints.items()]
+    pairs = []
+    for text in [constraints] if isinstance(constraints, str) else constraints or ():
+        for part in text.split(","):
+            *names, value = (side.strip() for side in part.split("="))
+            if not names or not all(names) or not value:
+                raise refusal(f"{quoted(text)} is not of the form NAME=VALUE.", "Write it like tau=0.9 or p1=p2.")
+            pairs += [(name.strip("`"), value) for name in names]
+    return pairs
+
+
+def constrain(study: Study, constraints: Constraints) -> Study:
+    pairs = equations(constraints)
+    if not pairs:
+        return study
+    known = [*River(study).parameters(), *study.coefficients]
+    fixed = {name: value for name, value in study.fixed.items() if name not in dict(pairs)}
+    for name, text in pairs:
+        try:
+            value = _checked(study, name, parse(text, known), known, fixed)
+            fixed = {other: substitute(held, {name: value}) for other, held in fixed.items()} | {name: value}
+        except ExpressionError as error:
+            raise refusal(f"In {quoted(f'{name}={text}')}: {error}") from None
+    regressions = {name: regression for name, regression in study.regressions.items() if name not in fixed}
+    return replace(study, fixed=fixed, regressions=regressions)
+
+
+def _checked(study: Study, name: str, value: Expr, known: list[str], fixed: Mapping[str, Expr]) -> Expr:
+    for used in (name, *names_in(value)):
+        if used in study.derived:
+            raise ExpressionError(f"{quoted(used)} is derived. Constrain the parameters that it is made of.")
+        if used not in known and not study.is_coefficient(used):
+            raise ExpressionError(f"The design has no parameter {quoted(used)}. {suggestion(used, known)}")
+    value = substitute(value, fixed)
+    if name in fixed:
+        raise ExpressionError(f"{quoted(name)} is constrained twice. Keep one.")
+    if name in names_in(value):
+        raise ExpressionError(f"{quoted(name)} would depend on itself. Remove one constraint.")
+    if value.is_Number and (problem := out_of_range(study, name, float(value))):
+        raise ExpressionError(" ".join(problem))
+    coefficients = [study.is_coefficient(used) for used in (name, *names_in(value))]
+    if any(coefficients) and not (all(coefficients) and value.is_Atom):
+        raise ExpressionError("A coefficient can only equal a number or another coefficient.")
+    return value

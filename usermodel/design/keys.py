@@ -1,0 +1,83 @@
+"""Format 1, defined once. The reader and the JSON Schema both come from here."""
+
+from typing import Any
+
+from usermodel import limits
+from usermodel.design.kinds import Choice, Expression, Key, ListOf, Named, Number, Record, Text
+
+FORMAT = 1
+
+SITE = Record(
+    {
+        "sampling": Key(
+            Choice(("none", "rerelease", "removal", "remark")),
+            "What happens to caught fish: none, rerelease, removal or remark.",
+            required=True,
+        ),
+        "detection": Key(Expression(), "Chance that a passing fish is detected. Default p_<site>."),
+        "post_detection": Key(Expression(), "Chance that a fish put back lives to rejoin the others. Default 1."),
+        "removed": Key(Number("a share from 0 to 1", 0, 1), "For planning: share of detected fish not put back."),
+        "codes": Key(ListOf(Text(), single=True), "Codes in tag databases that count as this site. Default its name."),
+    },
+    short="sampling",
+)
+REACH = Record(
+    {
+        "from": Key(Text(), "The upstream site.", required=True),
+        "to": Key(Text(), "The downstream site.", required=True),
+        "survival": Key(Expression(), "Chance of surviving the reach. Default S_<from>_<to>."),
+        "route": Key(Expression(), "Chance of taking this reach where several leave a site; one may omit it."),
+    }
+)
+RELEASE = Record(
+    {
+        "site": Key(Text(), "The site that the fish enter just below.", required=True),
+        "size": Key(Number("a whole number of fish", 1, limits.COUNT, whole=True), "How many fish are released."),
+        "survival": Key(Expression(), "Chance of living to join the river. Default 1."),
+        "with": Key(Named(Expression()), "Parameters replaced for these fish only."),
+    }
+)
+MULTINOMIAL = Record(
+    {
+        "cells": Key(Named(Expression()), "Cell name to probability; one may be `rest`.", required=True),
+        "size": Key(Expression(), "The number of fish, or a name for an unknown total."),
+    }
+)
+PARAMETER = Record(
+    {
+        "value": Key(Number(), "Its value for planning and simulation, and a start for fits."),
+        "fixed": Key(Number(), "A number that it is held at."),
+        "type": Key(Choice(("probability", "positive", "real")), "Its range. Default probability."),
+    }
+)
+REGRESSION = Record(
+    {
+        "link": Key(Choice(("logit", "log", "identity", "hazard")), "The link function. Default logit."),
+        "terms": Key(ListOf(Text(), single=True), "Columns of the counts: a, a:b or a^2.", required=True),
+    }
+)
+COVARIATE = Record(
+    {
+        "mean": Key(Number(), "Its mean among the fish released.", required=True),
+        "sd": Key(Number("a standard deviation of 0 or more", 0), "Its standard deviation.", required=True),
+    }
+)
+DESIGN = Record(
+    {
+        "format": Key(Number(f"the number {FORMAT}", 1, FORMAT, whole=True), "The version of this file format."),
+        "name": Key(Text(), "A title for reports."),
+        "marks": Key(Choice(("individual", "batch", "common")), "What a mark tells. Default individual."),
+        "sites": Key(Named(SITE), "The sites, upstream first."),
+        "reaches": Key(ListOf(REACH), "How the sites are joined. Default a chain in the listed order."),
+        "releases": Key(Named(RELEASE), "The groups of fish released."),
+        "multinomials": Key(Named(MULTINOMIAL), "Cells written out by hand."),
+        "parameters": Key(Named(PARAMETER), "Values, fixed values and types."),
+        "derived": Key(Named(Expression()), "Functions of the parameters to estimate as well."),
+        "regressions": Key(Named(REGRESSION), "Parameters that follow columns of the counts."),
+        "covariates": Key(Named(COVARIATE), "For simulation: normally distributed traits of the fish."),
+    }
+)
+
+
+def json_schema() -> dict[str, Any]:
+    return {"$schema": "http://json-schema.org/draft-07/schema#", "title": "usermodel design", **DESIGN.schema()}

@@ -1,0 +1,177 @@
+"""The kinds of value in a design file. Each can read a node and describe itself in JSON Schema."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from usermodel.design.expressions import ExpressionError, parse
+from usermodel.design.study import Path, Source
+from usermodel.design.tree import Node
+from usermodel.errors import Mistake, quoted, suggestion
+
+
+@dataclass
+class Reading:
+    """One pass over a file. It gathers every mistake, so that all are reported at once."""
+
+    source: Source
+    mistakes: list[Mistake]
+    known: Collection[str] = field(default_factory=set)
+
+    def wrong(self, path: Path, cause: str, fix: str = "") -> None:
+        self.mistakes.append(self.source.mistake(path, cause, fix))
+
+    def read(self, kind: "Kind", node: Node, path: Path) -> Any:
+        """The value, or None if it is wrong."""
+        self.source.lines[path] = node.line
+        return kind.read(node, path, self)
+
+    def scalar(self, node: Node, path: Path, expected: str) -> str | None:
+        if isinstance(node.value, str) and node.value.strip():
+            return node.value.strip()
+        found = "a list" if isinstance(node.value, list) else "a mapping" if isinstance(node.value, dict) else "empty"
+        self.wrong(path, f"This is {found}.", f"Give {expected}.")
+        return None
+
+
+class Kind(Protocol):
+    def read(self, node: Node, path: Path, reading: Reading) -> Any: ...
+    def schema(self) -> dict[str, Any]: ...
+
+
+class Text:
+    def read(self, node: Node, path: Path, reading: Reading) -> str | None:
+        return reading.scalar(node, path, "text")
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": ["string", "number"]}
+
+
+class Expression(Text):
+    def read(self, node: Node, path: Path, reading: Reading) -> Any:
+        text = reading.scalar(node, path, "a name, a number or an expression")
+        try:
+            return text and parse(text, reading.known)
+        except ExpressionError as error:
+            return reading.wrong(path, str(error))
+
+
+@dataclass(frozen=True)
+class Choice:
+    options: tuple[str, ...]
+
+    def read(self, node: Node, path: Path, reading: Reading) -> Any:
+        text = reading.scalar(node, path, f"one of {', '.join(self.options)}")
+        if text is None or text.lower() in self.options:
+            return text and text.lower()
+        return reading.wrong(path, f"{quoted(text)} is not a choice here.", suggestion(text, self.options))
+
+    def schema(self) -> dict[str, Any]:
+        return {"enum": list(self.options)}
+
+
+@dataclass(frozen=True)
+class Number:
+    expected: str = "a number"
+    low: float = -math.inf
+    high: float = math.inf
+    whole: bool = False
+
+    def read(self, node: Node, path: Path, reading: Reading) -> Any:
+        text = reading.scalar(node, path, self.expected)
+        if text is None:
+            return None
+        try:
+            value = float(text)
+        except ValueError:
+            value = math.nan
+        if math.isfinite(value) and self.low <= value <= self.high and (value.is_integer() or not self.whole):
+            return int(value) if self.whole else value
+        return reading.wrong(path, f"{quoted(text)} does not fit here.", f"Give {self.expected}, without commas.")
+
+    def schema(self) -> dict[str, Any]:
+        bounds = {key: value for key, value in (("minimum", self.low), ("maximum", self.high)) if math.isfinite(value)}
+        return {"type": "integer" if self.whole else "number", **bounds}
+
+
+@dataclass(frozen=True)
+class ListOf:
+    item: Kind
+    single: bool = False  # one item may stand for the list
+
+    def read(self, node: Node, path: Path, reading: Reading) -> Any:
+        items = [node] if self.single and isinstance(node.value, str) else node.value
+        if not isinstance(items, list):
+            return reading.wrong(path, "This is not a list.", "Start each item with a dash, or write [a, b].")
+        return [reading.read(self.item, item, (*path, index)) for index, item in enumerate(items)]
+
+    def schema(self) -> dict[str, Any]:
+        array = {"type": "array", "items": self.item.schema()}
+        return {"anyOf": [array, self.item.schema()]} if self.single else array
+
+
+@dataclass(frozen=True)
+class Named:
+    """Names of the user's choosing, each with a value."""
+
+    item: Kind
+
+    def read(self, node: Node, path: Path, reading: Reading) -> Any:
+        if not isinstance(node.value, dict):
+            return reading.wrong(path, "This is not a mapping.", "Indent `name: value` lines under it, with no dash.")
+        values = {name: reading.read(self.item, item, (*path, name)) for name, item in node.value.items()}
+        for name in values:
+            if "`" in name or not name.isprintable():
+                reading.wrong((*path, name), "The name has a backtick or a control character.", "Remove it.")
+        return values
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "object", "additionalProperties": self.item.schema()}
+
+
+@dataclass(frozen=True)
+class Key:
+    kind: Kind
+    meaning: str
+    required: bool = False
+
+
+@dataclass(frozen=True)
+class Record:
+    """Fixed keys. A lone value stands for the key `short`."""
+
+    keys: dict[str, Key]
+    short: str | None = None
+
+    def read(self, node: Node, path: Path, reading: Reading) -> Any:
+        entries = {self.short: node} if self.short and isinstance(node.value, str) else node.value
+        if not isinstance(entries, dict):
+            return reading.wrong(path, "This has no keys.", f"Write `key: value`, with {', '.join(self.keys)}.")
+        values = {}
+        for name, item in entries.items():
+            if name in self.keys:
+                values[name] = reading.read(self.keys[name].kind, item, (*path, name))
+            else:
+                reading.source.lines[(*path, name)] = item.line
+                fix = suggestion(name, self.keys) if item.value is not None else _bare_key_fix(name, self.keys)
+                reading.wrong((*path, name), f"{quoted(name)} is not a key here.", fix)
+        for name, key in self.keys.items():
+            if key.required and name not in values:
+                reading.wrong(path, f"The key '{name}' is missing.", f"Add it. {key.meaning}")
+        return values
+
+    def schema(self) -> dict[str, Any]:
+        record = {
+            "type": "object",
+            "properties": {name: {"description": key.meaning, **key.kind.schema()} for name, key in self.keys.items()},
+            "required": [name for name, key in self.keys.items() if key.required],
+            "additionalProperties": False,
+        }
+        return {"anyOf": [record, self.keys[self.short].kind.schema()]} if self.short else record
+
+
+def _bare_key_fix(name: str, keys: Collection[str]) -> str:
+    if name.isdigit():
+        return "Write numbers without commas: 1000, 0.5."
+    return "Put a space after the colon." if ":" in name else suggestion(name, keys)

@@ -1,0 +1,183 @@
+"""A design file, or a dict like one, to a checked study."""
+
+import re
+from collections.abc import Mapping
+from fractions import Fraction
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import sympy
+from sympy import Expr, Symbol
+
+from usermodel import limits
+from usermodel.design import checks, tree
+from usermodel.design.keys import DESIGN, FORMAT
+from usermodel.design.kinds import Reading
+from usermodel.design.study import ONE, Reach, Regression, Release, Site, Source, Study, Term, WrittenOut
+from usermodel.errors import Mistake, quoted, raise_all, refusal, suggestion
+from usermodel.files import PathLike, existing, read_lines
+
+Values = dict[str, Any]
+POWER = re.compile(r"([^^*+()]+?)(?:\s*(?:\^|\*\*)\s*([1-9]))?")
+
+
+def read_study(design: PathLike | Mapping[str, Any]) -> Study:
+    if isinstance(design, Mapping):
+        return _study(tree.from_python(design), Reading(Source(), []))
+    if Path(design).suffix.lower() in (".csv", ".tsv", ".xlsx", ".inp"):
+        raise refusal("This looks like counts, not a design.", "Name the YAML design first.", str(design))
+    return parse_study("".join(read_lines(existing(design, limits.DESIGN_BYTES), [])), str(design))
+
+
+def parse_study(text: str, file: str = "") -> Study:
+    mistakes: list[Mistake] = []
+    root = tree.from_yaml(text.replace("\xa0", " "), file, mistakes)
+    return _study(root, Reading(Source(file), mistakes))
+
+
+def _study(root: tree.Node, reading: Reading) -> Study:
+    _refuse_newer_or_larger(root, reading.source.file)
+    reading.known = _default_names(root)
+    values = reading.read(DESIGN, root, ()) or {}
+    well_formed = not reading.mistakes
+    study = _assemble(_present(values), reading)
+    if reading.mistakes or not values:
+        # What is left of a broken key would only set off false alarms about names and sums.
+        reading.mistakes += checks.names_despite_mistakes(study, root, well_formed)
+    else:
+        reading.mistakes += checks.mistakes_in(study)
+    raise_all(reading.mistakes)
+    return study
+
+
+def _child(node: tree.Node, key: str) -> tree.Node:
+    return node.value.get(key, tree.Node(None)) if isinstance(node.value, dict) else tree.Node(None)
+
+
+def _refuse_newer_or_larger(root: tree.Node, file: str) -> None:
+    version = _child(root, "format")
+    if isinstance(version.value, str) and re.fullmatch("[0-9]{1,9}", version.value) and int(version.value) > FORMAT:
+        cause = f"This design is in format {version.value}, and this release reads up to format {FORMAT}."
+        raise refusal(cause, "Upgrade usermodel.", file, version.line)
+    for key, most in (("sites", limits.SITES), ("reaches", limits.REACHES), ("releases", limits.PARAMETERS)):
+        node = _child(root, key)
+        if isinstance(node.value, dict | list) and len(node.value) > most:
+            cause = f"There are {len(node.value)} {key}, over the limit of {most}."
+            raise refusal(cause, "Pool some, or split the study.", file, node.line)
+
+
+def _default_names(root: tree.Node) -> set[str]:
+    """Names that sites give to parameters, which may hold spaces or hyphens."""
+    sites, reaches = _child(root, "sites").value, _child(root, "reaches").value
+    names = list(sites) if isinstance(sites, dict) else []
+    ends = [(_child(r, "from").value, _child(r, "to").value) for r in reaches] if isinstance(reaches, list) else []
+    pairs = [(a, b) for a, b in [*pairwise(names), *ends] if isinstance(a, str) and isinstance(b, str)]
+    return {f"p_{name}" for name in names} | {f"S_{start}_{end}" for start, end in pairs}
+
+
+def _present(values: Values | None) -> Values:
+    return {key: value for key, value in (values or {}).items() if value is not None}
+
+
+def _records(values: Values, key: str) -> dict[str, Values]:
+    return {name: _present(record) for name, record in values.get(key, {}).items()}
+
+
+def _assemble(values: Values, reading: Reading) -> Study:
+    sites = {name: _site(name, record, reading) for name, record in _records(values, "sites").items()}
+    parameters = _records(values, "parameters")
+    return Study(
+        name=values.get("name", ""),
+        marks=values.get("marks", "individual"),
+        sites=sites,
+        reaches=_reaches(values.get("reaches"), sites, reading),
+        releases={name: _release(name, r, sites, reading) for name, r in _records(values, "releases").items()},
+        multinomials={name: _written(name, r, reading) for name, r in _records(values, "multinomials").items()},
+        values={name: p["value"] for name, p in parameters.items() if "value" in p},
+        fixed={name: sympy.Rational(Fraction(repr(p["fixed"]))) for name, p in parameters.items() if "fixed" in p},
+        types={name: p["type"] for name, p in parameters.items() if "type" in p},
+        derived=_present(values.get("derived")),
+        regressions={name: _regression(name, r, reading) for name, r in _records(values, "regressions").items()},
+        covariates={name: (c.get("mean", 0), c.get("sd", 0)) for name, c in _records(values, "covariates").items()},
+        source=reading.source,
+    )
+
+
+def _site(name: str, values: Values, reading: Reading) -> Site:
+    sampling = values.get("sampling", "rerelease")
+    unused = {"none": ("detection", "post_detection", "removed"), "removal": ("post_detection", "removed")}
+    for key in unused.get(sampling, ()):
+        if key in values:
+            cause = f"This has no meaning where sampling is {sampling}."
+            reading.wrong(("sites", name, key), cause, "Remove it, or change the sampling.")
+    return Site(
+        name,
+        sampling,
+        values.get("detection", Symbol(f"p_{name}")),
+        values.get("post_detection", ONE),
+        values.get("removed", 0.0),
+        tuple(filter(None, values.get("codes", [name]))),
+    )
+
+
+def _is_site(name: str | None, path: tuple[str | int, ...], sites: Mapping[str, Site], reading: Reading) -> bool:
+    if name is not None and name not in sites:
+        fix = suggestion(name, sites) if sites else "Declare it under `sites`."
+        reading.wrong(path, f"There is no site {quoted(name)}.", fix)
+    return name in sites
+
+
+def _reaches(listed: list[Values] | None, sites: Mapping[str, Site], reading: Reading) -> tuple[Reach, ...]:
+    records = [{"from": a, "to": b} for a, b in pairwise(sites)] if listed is None else list(map(_present, listed))
+    reaches = []
+    for index, record in enumerate(records):
+        ends = [_is_site(record.get(key), ("reaches", index, key), sites, reading) for key in ("from", "to")]
+        if all(ends):
+            survival = record.get("survival", Symbol(f"S_{record['from']}_{record['to']}"))
+            reaches.append(Reach(record["from"], record["to"], survival, _route(index, records, reading)))
+    return tuple(reaches)
+
+
+def _route(index: int, records: list[Values], reading: Reading) -> Expr:
+    record = records[index]
+    if "route" in record:
+        return record["route"]
+    others = {n: r for n, r in enumerate(records) if n != index and r.get("from") == record["from"]}
+    if any(n < index and ("reaches", n, "route") not in reading.source.lines for n in others) and (
+        ("reaches", index, "route") not in reading.source.lines
+    ):
+        cause = f"Several reaches leave {quoted(record['from'])} without a route."
+        reading.wrong(("reaches", index), cause, "Give all but one of them a `route`, the chance of taking it.")
+    return ONE - sympy.Add(*(other.get("route", 0) for other in others.values()))
+
+
+def _release(name: str, values: Values, sites: Mapping[str, Site], reading: Reading) -> Release:
+    _is_site(values.get("site"), ("releases", name, "site"), sites, reading)
+    survival = values.get("survival", ONE)
+    return Release(name, values.get("site", ""), values.get("size"), survival, _present(values.get("with")))
+
+
+def _written(name: str, values: Values, reading: Reading) -> WrittenOut:
+    cells = _present(values.get("cells"))
+    rests = [cell for cell, expression in cells.items() if expression == Symbol("rest")]
+    for cell in rests[1:]:
+        reading.wrong(("multinomials", name, "cells", cell), "Only one cell may be `rest`.", "Write this one out.")
+    given = {cell: expression for cell, expression in cells.items() if cell not in rests}
+    return WrittenOut(name, given, rests[0] if rests else None, values.get("size"))
+
+
+def _regression(name: str, values: Values, reading: Reading) -> Regression:
+    terms: dict[frozenset[tuple[str, int]], Term] = {}
+    for index, text in enumerate(values.get("terms", [])):
+        path = ("regressions", name, "terms", index)
+        parts = [POWER.fullmatch(part.strip()) for part in (text or "").split(":")]
+        powers = tuple((part[1], int(part[2] or 1)) for part in parts if part)
+        if text and (len(powers) < len(parts) or text == "intercept"):
+            reading.wrong(path, f"{quoted(text)} is not a term.", "Write a column, a:b or a^2; list terms as [a, b].")
+        elif text and frozenset(powers) in terms:
+            reading.wrong(path, f"The term {quoted(text)} is repeated.", "Remove one.")
+        elif text:
+            label = ":".join(column + f"^{power}" * (power > 1) for column, power in powers)
+            terms[frozenset(powers)] = Term(label, powers)
+    return Regression(values.get("link", "logit"), tuple(terms.values()))

@@ -1,0 +1,64 @@
+"""The river as a graph, and the parameters that fish meet in it."""
+
+from collections.abc import Iterator
+
+import networkx as nx
+from sympy import Expr
+
+from usermodel.design.expressions import names_in, substitute
+from usermodel.design.study import Reach, Release, Study
+
+
+def graph_of(study: Study) -> nx.DiGraph:
+    graph = nx.DiGraph()
+    graph.add_nodes_from(study.sites)
+    graph.add_edges_from((reach.start, reach.end) for reach in study.reaches)
+    return graph
+
+
+class River:
+    """An acyclic study's sites in the order of flow."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self.graph = graph_of(study)
+        listed = {name: index for index, name in enumerate(study.sites)}
+        self.order: list[str] = list(nx.lexicographical_topological_sort(self.graph, key=listed.get))
+        self.leaving: dict[str, list[Reach]] = {name: [] for name in self.order}
+        for reach in study.reaches:
+            self.leaving[reach.start].append(reach)
+        self.below: dict[str, set[str]] = {}
+        for name in reversed(self.order):
+            self.below[name] = {site for end in self.graph[name] for site in (end, *self.below[end])}
+
+    def downstream(self, site: str) -> list[str]:
+        return [name for name in self.order if name in self.below[site]]
+
+    def sampled_below(self, site: str) -> list[str]:
+        return [name for name in self.downstream(site) if self.study.sites[name].sampled]
+
+    def funnels(self, origin: str, site: str) -> bool:
+        """Whether fish from `origin` can get below `site` only by passing it."""
+        if origin == site:
+            return True
+        around = nx.descendants(nx.restricted_view(self.graph, [site], []), origin)
+        return site in self.below[origin] and not around & self.below[site]
+
+    def chances_below(self, start: str) -> Iterator[Expr]:
+        """Every probability that fish entering at `start` can meet, in the order of flow."""
+        for name in (start, *self.downstream(start)):
+            site = self.study.sites[name]
+            if name != start and site.sampled:
+                yield from (site.detection, site.post_detection)
+            for reach in self.leaving[name]:
+                yield from (reach.route, reach.survival)
+
+    def chances(self, release: Release) -> list[Expr]:
+        return [release.survival, *(substitute(c, release.replaced) for c in self.chances_below(release.site))]
+
+    def parameters(self) -> list[str]:
+        """Every name in the study's probabilities, fixed ones too."""
+        expressions = [chance for release in self.study.releases.values() for chance in self.chances(release)]
+        for written in self.study.multinomials.values():
+            expressions += [written.size] * (written.size is not None) + list(written.cells.values())
+        return list(dict.fromkeys(name for expression in dict.fromkeys(expressions) for name in names_in(expression)))

@@ -1,0 +1,132 @@
+"""A study as declared: frozen, with every default filled in."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import sympy
+from sympy import Expr
+
+from usermodel.errors import Mistake, UserModelError
+
+Path = tuple[str | int, ...]
+ONE = sympy.S.One
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where each key of the design stands, for messages."""
+
+    file: str = ""
+    lines: dict[Path, int | None] = field(default_factory=dict)
+
+    def mistake(self, path: Path, cause: str, fix: str = "") -> Mistake:
+        line = next((self.lines[path[:n]] for n in range(len(path), -1, -1) if path[:n] in self.lines), None)
+        key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part[:60]}" for part in path).lstrip(".")
+        return Mistake(f"{key}: {cause}" if key else cause, fix, self.file, line)
+
+    def refusal(self, path: Path, cause: str, fix: str = "") -> UserModelError:
+        return UserModelError(self.mistake(path, cause, fix))
+
+
+@dataclass(frozen=True)
+class Site:
+    name: str
+    sampling: str
+    detection: Expr
+    post_detection: Expr = ONE
+    removed: float = 0.0
+    codes: tuple[str, ...] = ()
+
+    @property
+    def sampled(self) -> bool:
+        return self.sampling != "none"
+
+    @property
+    def puts_back(self) -> bool:
+        return self.sampling in ("rerelease", "remark")
+
+
+@dataclass(frozen=True)
+class Reach:
+    start: str
+    end: str
+    survival: Expr
+    route: Expr = ONE
+
+
+@dataclass(frozen=True)
+class Release:
+    name: str
+    site: str
+    size: int | None = None
+    survival: Expr = ONE
+    replaced: Mapping[str, Expr] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class WrittenOut:
+    """A multinomial given by its cells. The cell named by `rest` is not among them."""
+
+    name: str
+    cells: Mapping[str, Expr]
+    rest: str | None = None
+    size: Expr | None = None
+
+
+@dataclass(frozen=True)
+class Term:
+    """A product of powers of columns, such as length, length^2 or length:flow."""
+
+    name: str
+    powers: tuple[tuple[str, int], ...]
+
+
+@dataclass(frozen=True)
+class Regression:
+    link: str
+    terms: tuple[Term, ...]
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str = ""
+    marks: str = "individual"
+    sites: Mapping[str, Site] = field(default_factory=dict)
+    reaches: tuple[Reach, ...] = ()
+    releases: Mapping[str, Release] = field(default_factory=dict)
+    multinomials: Mapping[str, WrittenOut] = field(default_factory=dict)
+    values: Mapping[str, float] = field(default_factory=dict)
+    fixed: Mapping[str, Expr] = field(default_factory=dict)
+    types: Mapping[str, str] = field(default_factory=dict)
+    derived: Mapping[str, Expr] = field(default_factory=dict)
+    regressions: Mapping[str, Regression] = field(default_factory=dict)
+    covariates: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    source: Source = field(default_factory=Source, compare=False, repr=False)
+
+    @property
+    def sampled_sites(self) -> list[str]:
+        return [name for name, site in self.sites.items() if site.sampled]
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns of the counts that regressions use."""
+        terms = [term for regression in self.regressions.values() for term in regression.terms]
+        return list(dict.fromkeys(column for term in terms for column, _ in term.powers))
+
+    @property
+    def coefficients(self) -> list[str]:
+        """Names of the coefficients. A categorical term has one for each level, which only counts can tell."""
+        return [
+            f"{name}.{term}"
+            for name, regression in self.regressions.items()
+            for term in ("intercept", *(term.name for term in regression.terms))
+        ]
+
+    def is_coefficient(self, name: str) -> bool:
+        return name.partition("[")[0] in self.coefficients
+
+    def type_of(self, name: str) -> str:
+        if name in self.types:
+            return self.types[name]
+        totals = (written.size for written in self.multinomials.values())
+        return "positive" if sympy.Symbol(name) in totals else "probability"

@@ -1,0 +1,81 @@
+"""The one exception that users see, and the wording shared by its messages."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+SHOWN = 25
+
+
+@dataclass(frozen=True)
+class Mistake:
+    """What is wrong, where, and how to put it right."""
+
+    cause: str
+    fix: str = ""
+    file: str = ""
+    line: int | None = None
+
+    def __str__(self) -> str:
+        place = ", ".join(part for part in (self.file, f"line {self.line}" if self.line else "") if part)
+        return f"{place + ': ' if place else ''}{self.cause} {self.fix}".strip()
+
+
+class UserModelError(Exception):
+    """Input that cannot be used. `mistakes` holds each with its file, line, cause and fix."""
+
+    def __init__(self, *mistakes: Mistake) -> None:
+        super().__init__(*mistakes)
+        self.mistakes = mistakes
+
+    def __str__(self) -> str:
+        lines = [str(mistake) for mistake in self.mistakes[:SHOWN]]
+        if len(self.mistakes) > SHOWN:
+            lines.append(f"... and {len(self.mistakes) - SHOWN} more.")
+        return "\n".join(lines)
+
+
+class Unusable(ValueError):
+    """A row that cannot be used. The reader, which knows its file and line, turns this into a mistake."""
+
+    def __init__(self, cause: str, fix: str) -> None:
+        super().__init__(cause, fix)
+        self.cause, self.fix = cause, fix
+
+
+def refusal(cause: str, fix: str = "", file: str = "", line: int | None = None) -> UserModelError:
+    return UserModelError(Mistake(cause, fix, file, line))
+
+
+def raise_all(mistakes: Iterable[Mistake]) -> None:
+    """Raise the mistakes together, in the order of their lines, if there are any."""
+    distinct = sorted(dict.fromkeys(mistakes), key=lambda mistake: (mistake.file, mistake.line or 0))
+    if distinct:
+        raise UserModelError(*distinct)
+
+
+def quoted(text: object) -> str:
+    """A user's text for a message: short, on one line, and free of terminal controls."""
+    shown = "".join(c if c.isprintable() else "?" for c in str(text)[:61])
+    return f"'{shown[:57]}...'" if len(shown) > 60 else f"'{shown}'"
+
+
+def listing(items: Iterable[object], most: int = 8, joint: str = "and") -> str:
+    words = [str(item) for item in items]
+    if len(words) > most:
+        words = [*words[:most], f"{len(words) - most} more"]
+    return f"{', '.join(words[:-1])} {joint} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def on_lines(lines: Iterable[int]) -> str:
+    numbers = list(lines)
+    return f"line{'s' * (len(numbers) > 1)} {listing(numbers)}"
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A "did you mean", or else the choices."""
+    by_case = {choice.casefold(): choice for choice in choices}
+    close = difflib.get_close_matches(word.casefold()[:80], list(by_case)[:500], n=1, cutoff=0.5)
+    if close:
+        return f"Did you mean {quoted(by_case[close[0]])}?"
+    return f"Choose from {listing(by_case.values(), 12, 'or')}." if by_case else "Remove it."

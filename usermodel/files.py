@@ -1,0 +1,131 @@
+"""Reading text however it was saved, and writing files whole or not at all."""
+
+import codecs
+import contextlib
+import io
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TextIO
+
+from usermodel import limits
+from usermodel.errors import UserModelError, refusal, suggestion
+
+PathLike = str | os.PathLike[str]
+BLOCK = 1 << 20
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def existing(path: PathLike, most: int) -> Path:
+    """The path, if it is a file of no more than `most` bytes."""
+    file = Path(path)
+    try:
+        if file.is_dir():
+            raise refusal("This is a folder.", "Name a file in it.", str(path))
+        size = file.stat().st_size
+        if file.is_file():
+            file.open("rb").close()
+    except FileNotFoundError:
+        nearby = [other.name for other in file.parent.glob("*") if other.suffix == file.suffix or not file.suffix]
+        fix = suggestion(file.name, nearby) if nearby else "Check the folder and the spelling."
+        raise refusal("There is no such file.", fix, str(path)) from None
+    except (OSError, ValueError) as error:
+        raise _unusable("read", path, error) from None
+    if not file.is_file():
+        raise refusal("This is a device or a pipe.", "Save the data in an ordinary file.", str(path))
+    if size > most:
+        raise refusal(f"The file has {size:,} bytes, over the limit of {most:,}.", "Split or trim it.", str(path))
+    return file
+
+
+def _unusable(verb: str, path: PathLike, error: Exception) -> UserModelError:
+    cause = f"Cannot {verb} the file: {getattr(error, 'strerror', None) or error}."
+    return refusal(cause, "Check that the folder exists and that no other program has the file open.", str(path))
+
+
+def _decodes(file: Path, encoding: str) -> bool:
+    decoder = codecs.getincrementaldecoder(encoding)()
+    try:
+        with file.open("rb") as stream:
+            while block := stream.read(BLOCK):
+                decoder.decode(block)
+        decoder.decode(b"", final=True)
+    except UnicodeError:
+        return False
+    return True
+
+
+def _marked_encoding(head: bytes) -> str | None:
+    for mark, encoding in MARKS:
+        if head.startswith(mark):
+            return encoding
+    if head.count(0) * 4 > len(head):
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return None
+
+
+def _open_text(file: Path, notes: list[str]) -> TextIO:
+    with file.open("rb") as stream:
+        head = stream.read(BLOCK)
+    marked = _marked_encoding(head)
+    if marked == "utf-16" and b"\r\x00\r\n\x00" in head and file.stat().st_size <= limits.TABLE_BYTES:
+        # A transfer in text mode put a lone CR byte before each LF, which shifts every other line by a byte.
+        text = file.read_bytes().replace(b"\r\n\x00", b"\n\x00").decode(marked, "replace")
+        damage = "The line ends of this UTF-16 file were broken in transit"
+        if text[text.rfind("\n") :].count('"') % 2:
+            cause = f"{damage}, and it is cut off in the middle of its last row, so more may be missing."
+            raise refusal(
+                cause, "Export it again, or delete that row if the rest is whole.", str(file), text.count("\n") + 1
+            )
+        notes.append(f"{file}: {damage}, and were repaired.")
+        return io.StringIO(text, newline=None)
+    if marked or b"\0" not in head:
+        for encoding in [marked] if marked else ["utf-8", "cp1252"]:
+            if _decodes(file, encoding):
+                if encoding == "cp1252":
+                    notes.append(f"{file} is not Unicode and was read as Windows-1252; check any accented names.")
+                return file.open(encoding=encoding)
+    raise refusal("This is not readable text, or it is damaged.", "Save it again as UTF-8 text or CSV.", str(file))
+
+
+def read_lines(file: Path, notes: list[str]) -> Iterator[str]:
+    """The lines of a text file in any usual encoding. Guesses and repairs are added to `notes`."""
+    with _open_text(file, notes) as stream:
+        number = 0
+        while line := stream.readline(limits.LINE_LENGTH):
+            number += 1
+            if len(line) == limits.LINE_LENGTH:
+                cause = f"The line is over the limit of {limits.LINE_LENGTH:,} characters."
+                raise refusal(cause, "Check that this is the right file.", str(file), number)
+            yield line
+
+
+def check_output(path: PathLike, inputs: Iterable[PathLike]) -> None:
+    target = Path(path)
+    if not target.parent.is_dir():
+        raise refusal("The folder for this file does not exist.", "Make it, or choose another.", str(path))
+    if target.exists() and any(Path(source).exists() and target.samefile(source) for source in inputs):
+        raise refusal("This is one of the inputs, and would be overwritten.", "Choose another name.", str(path))
+
+
+def write_file(path: PathLike, content: str | bytes, inputs: Iterable[PathLike] = ()) -> None:
+    """Write beside the target and rename, so that a failure leaves no half of a file."""
+    check_output(path, inputs)
+    target = Path(path)
+    partial = target.parent / f".{target.name}.{os.getpid()}.partial"
+    if target.exists() and not target.is_file():
+        raise refusal("This is a folder or a device.", "Name a file to write.", str(path))
+    try:
+        partial.write_bytes(content.encode() if isinstance(content, str) else content)
+        partial.replace(target)
+    except OSError as error:
+        raise _unusable("write", path, error) from None
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
