@@ -1,0 +1,1 @@
+"""A study to multinomials of symbolic cells."""

@@ -1,0 +1,205 @@
+"""A study to its m-array: one multinomial for each place where fish enter the water."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import networkx as nx
+import sympy
+from sympy import Expr, Symbol
+
+from usermodel import limits
+from usermodel.design.checks import equals_one
+from usermodel.design.expressions import ExpressionError, names_in, substitute
+from usermodel.design.river import River
+from usermodel.design.study import ONE, Release, Study, WrittenOut
+from usermodel.errors import listing, quoted
+from usermodel.model.factors import ZERO, Product, Shared, factorise, multiplied, times
+from usermodel.model.multinomials import NOT_SEEN, Cell, Entry, Model, Multinomial
+from usermodel.model.passage import Passage
+
+EVERY = ""  # the release of a fish whose mark does not tell
+
+
+def derive(study: Study) -> Model:
+    try:
+        return _Derivation(study).model()
+    except ExpressionError as error:
+        raise study.source.refusal((), f"With the fixed values: {error}") from None
+
+
+class _Derivation:
+    def __init__(self, study: Study) -> None:
+        self.study, self.river = study, River(study)
+        self.names = self.river.parameters()
+        self.signed = {name for name, kind in study.types.items() if kind == "real"}
+        self.shared = Shared([*self.names, *study.derived])
+        self.passages: dict[frozenset[tuple[str, Expr]], Passage] = {}
+        self.unsized: list[str] = []
+        self.dependent = False
+        self.cells = 0
+
+    def model(self) -> Model:
+        study = self.study
+        derived = self.common() if study.marks == "common" and study.releases else self.released()
+        multinomials = [*derived, *self.put_back(), *map(self.written, study.multinomials.values())]
+        held = {name: value for name, value in study.fixed.items() if name in self.names}
+        free = dict.fromkeys(name for name in self.names if name not in held)
+        free |= dict.fromkeys(name for value in held.values() for name in names_in(value))
+        return Model(
+            study,
+            tuple(free),
+            tuple(_uniquely_named(multinomials)),
+            self.shared.definitions(),
+            held | _in_order(study),
+            self.chances(),
+            tuple(self.unsized),
+            self.dependent,
+        )
+
+    def fix(self, expression: Expr) -> Expr:
+        return substitute(expression, self.study.fixed)
+
+    def chances(self) -> tuple[Expr, ...]:
+        met = {chance: None for release in self.study.releases.values() for chance in self.river.chances(release)}
+        tied = [Symbol(name) for name in self.names if self.study.type_of(name) == "probability"]
+        chances = dict.fromkeys(map(self.fix, [*met, *tied]))
+        for chance in chances:
+            if chance.is_Number and not 0 <= chance <= 1:
+                cause = f"With the fixed values, a probability comes to {float(chance):g}."
+                raise self.study.source.refusal((), cause, "Check that the routes from a site sum to no more than 1.")
+        return tuple(chance for chance in chances if not chance.is_Atom)
+
+    def passage(self, release: Release) -> Passage:
+        key = frozenset(release.replaced.items())
+        if key not in self.passages:
+            met = partial(substitute, values={**self.study.fixed, **{k: self.fix(v) for k, v in key}})
+            self.passages[key] = Passage(self.river, met, self.shared, self.signed)
+        return self.passages[key]
+
+    def recounts(self, start: str) -> bool:
+        """Whether a fish from here can be caught twice with nothing to show it."""
+        river, sites = self.river, self.study.sites
+        return self.study.marks != "individual" and any(
+            sites[name].sampling == "rerelease" and river.sampled_below(name) for name in river.below[start]
+        )
+
+    def fates(self, passage: Passage, start: str, survival: Expr, again: bool) -> tuple[dict[str, Product], Expr]:
+        """The chance of being caught at each site, and at any."""
+        first = factorise(survival, self.signed)
+        caught = {site: times(first, chance) for site, chance in passage.caught(start, again).items() if survival != 0}
+        self.cells += len(caught) + 1
+        if self.cells > limits.CELLS:
+            cause = f"The model is over the limit of {limits.CELLS:,} cells."
+            raise self.study.source.refusal((), cause, "Pool some sites or releases.")
+        return caught, ZERO if again else survival * passage.seen(start)
+
+    def counted(self, like: Multinomial, caught: dict[str, Product], seen: Expr, again: bool) -> list[Multinomial]:
+        if not again:
+            return [_with_rest(like, [Cell(*item) for item in caught.items()], ONE - seen)]
+        self.dependent |= len(caught) > 1
+        return [
+            _with_rest(replace(like, name=f"{like.name} at {site}"), [Cell(site, chance)], ONE - multiplied(chance))
+            for site, chance in caught.items()
+        ]
+
+    def released(self) -> Iterator[Multinomial]:
+        for name, release in self.study.releases.items():
+            again = self.recounts(release.site)
+            fates = self.fates(self.passage(release), release.site, self.fix(release.survival), again)
+            yield from self.counted(Multinomial(name, (), site=release.site, entries=(Entry(name),)), *fates, again)
+
+    def common(self) -> Iterator[Multinomial]:
+        """All releases as one, mixed in proportion to their sizes."""
+        releases = list(self.study.releases.values())
+        again = any(self.recounts(release.site) for release in releases)
+        mixed: dict[str, list[Product]] = {site: [] for site in self.river.order}
+        seen = ZERO
+        for release, share in zip(releases, self.shares(releases)):
+            caught, anywhere = self.fates(self.passage(release), release.site, self.fix(release.survival), again)
+            seen += share * anywhere
+            for site, chance in caught.items():
+                mixed[site].append(times(factorise(share), chance))
+        caught = {site: self.shared.total(chances, f"mix_{site}") for site, chances in mixed.items() if chances}
+        like = Multinomial(" + ".join(self.study.releases), (), site=releases[0].site, entries=(Entry(EVERY),))
+        yield from self.counted(like, caught, seen, again)
+
+    def shares(self, releases: list[Release]) -> list[Expr]:
+        sizes = [sympy.Integer(r.size) if r.size else Symbol(f"size_{r.name}") for r in releases]
+        shares = [size / sympy.Add(*sizes) for size in sizes]
+        self.unsized = list(dict.fromkeys(name for share in shares for name in names_in(share)))
+        return shares
+
+    def put_back(self) -> Iterator[Multinomial]:
+        study = self.study
+        for name in self.river.order:
+            site = study.sites[name]
+            known = site.sampling == "remark" or (site.sampling == "rerelease" and study.marks == "individual")
+            if known and self.river.sampled_below(name):
+                yield from self.put_back_at(name)
+
+    def put_back_at(self, name: str) -> Iterator[Multinomial]:
+        """Releases that share every parameter from here on share a multinomial."""
+        site, again = self.study.sites[name], self.recounts(name)
+        by_passage: dict[Passage, list[Entry]] = {}
+        for release in self.study.releases.values():
+            if name in self.river.below[release.site]:
+                entry = Entry(EVERY if self.study.marks == "common" else release.name, name)
+                by_passage.setdefault(self.passage(release), []).append(entry)
+        pools: list[tuple[tuple[dict[str, Product], Expr], list[Entry]]] = []
+        for passage, entries in by_passage.items():
+            fates = self.fates(passage, name, passage.met(site.post_detection), again)
+            if pool := next((pooled for same, pooled in pools if same == fates), None):
+                pool += entries
+            else:
+                pools.append((fates, entries))
+        for fates, entries in pools:
+            who = f"{listing((entry.release for entry in entries), 3)} " if len(pools) > 1 else ""
+            title = f"{who}{'remarked' if site.sampling == 'remark' else 'put back'} at {name}"
+            like = Multinomial(title, (), site=name, entries=tuple(dict.fromkeys(entries)))
+            yield from self.counted(like, *fates, again)
+
+    def written(self, written: WrittenOut) -> Multinomial:
+        chances = {name: self.fix(chance) for name, chance in written.cells.items()}
+        seen = sympy.Add(*chances.values())
+        for name, chance in {**chances, written.rest or "": ONE - seen}.items():
+            if chance.is_Number and not -1e-9 <= chance <= 1:
+                cause = f"With the fixed values, the cell {quoted(name)} comes to {float(chance):g}."
+                raise self.study.source.refusal(("multinomials", written.name), cause, "Change the fixed values.")
+        cells = [Cell(name, factorise(chance, self.signed)) for name, chance in chances.items() if chance != 0]
+        like = Multinomial(written.name, tuple(cells), has_rest=False)
+        size = None if written.size is None else self.fix(written.size)
+        if size is not None and not size.is_Number:
+            if not size.is_Symbol:
+                cause = "An unknown total can only equal a number or another total."
+                raise self.study.source.refusal(("multinomials", written.name, "size"), cause, "Change the constraint.")
+            return replace(like, total=size, seen=seen)
+        if written.rest is None or equals_one(seen):
+            return like
+        return _with_rest(like, cells, ONE - seen, written.rest)
+
+
+def _with_rest(like: Multinomial, cells: list[Cell], rest: Expr, name: str = NOT_SEEN) -> Multinomial:
+    if rest == 0:
+        return replace(like, cells=tuple(cells), has_rest=False)
+    while any(cell.name == name for cell in cells):
+        name += " again"
+    return replace(like, cells=(*cells, Cell(name, {} if rest == 1 else {rest: 1})), has_rest=True)
+
+
+def _uniquely_named(multinomials: list[Multinomial]) -> Iterator[Multinomial]:
+    """Written-out multinomials keep their names, since counts refer to them."""
+    taken = {multinomial.name for multinomial in multinomials if multinomial.site is None}
+    for multinomial in multinomials:
+        while multinomial.site is not None and multinomial.name in taken:
+            multinomial = replace(multinomial, name=f"{multinomial.name} (release)")
+        taken.add(multinomial.name)
+        yield multinomial
+
+
+def _in_order(study: Study) -> dict[str, Expr]:
+    uses = nx.DiGraph((used, name) for name, value in study.derived.items() for used in names_in(value))
+    uses.add_nodes_from(study.derived)
+    place = {name: index for index, name in enumerate(study.derived)}
+    order = nx.lexicographical_topological_sort(uses, key=lambda name: place.get(name, -1))
+    return {name: study.derived[name] for name in order if name in study.derived}

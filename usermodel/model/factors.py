@@ -1,0 +1,104 @@
+"""Cell probabilities as products of powers of non-negative factors.
+
+The factors are what cells have in common, so the likelihood, the rank and the estimators all work on them.
+"""
+
+from collections.abc import Collection, Iterable, Mapping
+
+import sympy
+from sympy import Expr, Symbol
+
+Product = dict[Expr, int]  # factor to power, in the order that fish meet them
+ZERO = sympy.S.Zero
+
+
+def times(*products: Mapping[Expr, int]) -> Product:
+    result = dict(products[0])
+    for product in products[1:]:
+        for factor, power in product.items():
+            result[factor] = result.get(factor, 0) + power
+            if not result[factor]:
+                del result[factor]
+    return result
+
+
+def over(top: Mapping[Expr, int], bottom: Mapping[Expr, int]) -> Product:
+    return times(top, {factor: -power for factor, power in bottom.items()})
+
+
+def powers(product: Mapping[Expr, int]) -> list[Expr]:
+    return [factor if power == 1 else factor**power for factor, power in product.items()]
+
+
+def multiplied(product: Mapping[Expr, int]) -> Expr:
+    return sympy.Mul(*powers(product))
+
+
+def common(products: Iterable[Mapping[Expr, int]]) -> Product:
+    first, *others = products
+    return {factor: power for factor, power in first.items() if all(other.get(factor) == power for other in others)}
+
+
+def complemented(factor: Expr) -> Symbol | None:
+    """The p of a factor 1 - p."""
+    if factor.is_Add and len(factor.args) == 2 and factor.args[0] == 1:
+        sign, symbol = factor.args[1].as_coeff_Mul()
+        return symbol if sign == -1 and symbol.is_Symbol else None
+    return None
+
+
+def factorise(chance: Expr, signed: Collection[str] = ()) -> Product:
+    """Split off the factors that cannot be negative. The others stay together, as their signs may cancel."""
+    product: Product = {}
+    others = []
+    for part in () if chance == 1 else sympy.Mul.make_args(chance):
+        base, power = part.args if part.is_Pow and part.exp.is_Integer else (part, 1)
+        if _non_negative(base, signed):
+            product[base] = int(power)
+        else:
+            others.append(part)
+    return product | ({sympy.Mul(*others): 1} if others else {})
+
+
+def _non_negative(expression: Expr, signed: Collection[str]) -> bool:
+    if symbol := expression if expression.is_Symbol else complemented(expression):
+        return symbol.name not in signed
+    if expression.is_Number:
+        return bool(expression >= 0)
+    if expression.is_Pow:
+        return _non_negative(expression.base, signed)
+    if expression.is_Add or expression.is_Mul:
+        return all(_non_negative(argument, signed) for argument in expression.args)
+    return expression.func == sympy.exp
+
+
+class Shared:
+    """Names for sub-expressions that recur, so that no cell is a sum over paths."""
+
+    def __init__(self, taken: Iterable[str]) -> None:
+        self.taken = set(taken)
+        self.symbols: dict[Expr, Symbol] = {}
+
+    def name(self, expression: Expr, hint: str) -> Expr:
+        if expression.is_Atom:
+            return expression
+        if expression not in self.symbols:
+            name, number = hint, 1
+            while name in self.taken:
+                number += 1
+                name = f"{hint}_{number}"
+            self.taken.add(name)
+            self.symbols[expression] = Symbol(name)
+        return self.symbols[expression]
+
+    def total(self, products: list[Product], hint: str) -> Product:
+        """A sum of products, as their common factors times one named sum."""
+        if len(products) == 1:
+            return products[0]
+        shared = common(products)
+        rest = sympy.Add(*(multiplied(over(product, shared)) for product in products))
+        return times(shared, {self.name(rest, hint): 1} if rest != 1 else {})
+
+    def definitions(self) -> dict[str, Expr]:
+        """Each uses only those before it."""
+        return {symbol.name: expression for expression, symbol in self.symbols.items()}

@@ -1,0 +1,37 @@
+"""Whole capture histories: which are possible, and their probabilities."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from usermodel import limits
+from usermodel.model.factors import Product, times
+from usermodel.model.multinomials import Entry, Model
+
+Marks = dict[str, str]  # site to "1" (seen) or "2" (seen and removed)
+
+
+def has_histories(model: Model) -> bool:
+    return bool(model.study.releases) and model.study.marks == "individual"
+
+
+def possible_histories(model: Model, release: str, removals: bool) -> dict[str, Product] | None:
+    """History to probability, given the removals. None if there are too many to list."""
+    found = list(islice(_onward(model, Entry(release), removals), limits.LISTED_HISTORIES + 1))
+    if len(found) > limits.LISTED_HISTORIES:
+        return None
+    return {"".join(marks.get(site, "0") for site in model.study.sampled_sites): chance for marks, chance in found}
+
+
+def _onward(model: Model, entry: Entry, removals: bool) -> Iterator[tuple[Marks, Product]]:
+    multinomial = model.multinomials[model.entries[entry][0]]
+    for cell in multinomial.cells:
+        again = Entry(entry.release, cell.name)
+        if multinomial.has_rest and cell is multinomial.cells[-1]:
+            yield {}, cell.factors
+        elif again not in model.entries or (entry.site and model.study.sites[cell.name].sampling == "remark"):
+            yield {cell.name: "1"}, cell.factors
+        else:
+            for marks, chance in _onward(model, again, removals):
+                yield {cell.name: "1", **marks}, times(cell.factors, chance)
+            if removals:
+                yield {cell.name: "2"}, cell.factors

@@ -1,0 +1,102 @@
+"""The cell probabilities as a result."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from sympy import Expr
+
+from usermodel.design.notation import Notation
+from usermodel.errors import refusal
+from usermodel.limits import LISTED_HISTORIES
+from usermodel.model.factors import Product, multiplied
+from usermodel.model.histories import has_histories, possible_histories
+from usermodel.model.multinomials import Model
+from usermodel.result import Frozen, Result, internal
+
+SPELLED_LENGTH = 20_000
+
+DEPENDENT = (
+    "Batch-marked fish that are rereleased may be counted at several sites. Each release and site is treated as a "
+    "binomial of its own, but these are not independent, so standard errors and tests are approximate."
+)
+MIXED = (
+    "Releases with a common mark are treated as one group, mixed in proportion to their sizes. "
+    "That slightly overstates standard errors."
+)
+
+
+def model_warnings(model: Model) -> list[str]:
+    mixed = model.study.marks == "common" and len(model.study.releases) > 1
+    return [DEPENDENT] * model.dependent + [MIXED] * mixed
+
+
+class Spelled(Notation):
+    """Writes shared names out in parameters, unless that would be too long to be of use."""
+
+    def __init__(self, shared: Mapping[str, Expr]) -> None:
+        self.shared = shared
+        self.texts: dict[str, str] = {}
+        self.kept: dict[str, str] = {}
+        for name, expression in shared.items():
+            text = self(expression)
+            (self.kept if len(text) > SPELLED_LENGTH else self.texts)[name] = text
+
+    def _spelled(self, expression: Expr) -> bool:
+        return bool(expression.is_Symbol and expression.name in self.texts)
+
+    def name(self, name: str) -> str:
+        return self.texts.get(name) or super().name(name)
+
+    def factor(self, expression: Expr) -> str:
+        loose = self._spelled(expression) and self.shared[expression.name].is_Add
+        return self.group(self(expression)) if loose else super().factor(expression)
+
+    def operand(self, expression: Expr) -> str:
+        return self.group(self(expression)) if self._spelled(expression) else super().operand(expression)
+
+    def fraction(self, over: Sequence[Expr], under: Sequence[Expr]) -> str:
+        if len(under) == 1 and self._spelled(under[0]):
+            return f"{self.run(over)}/{self.operand(under[0])}"
+        return super().fraction(over, under)
+
+
+def named(model: Model, products: Sequence[Product]) -> dict[str, Product]:
+    """Each under its expression in the parameters, by which users know a combination."""
+    spell = Spelled(model.shared if products else {})
+    return {spell.chance(product): product for product in products}
+
+
+@dataclass(frozen=True, repr=False)
+class Cells(Result):
+    """Cell probabilities. The expressions may use the names in `shared`."""
+
+    model: Model = internal()
+    history_factors: Mapping[str, Mapping[str, Product]] = internal()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def multinomials(self) -> Mapping[str, Mapping[str, Expr]]:
+        return Frozen({m.name: Frozen({c.name: c.expression for c in m.cells}) for m in self.model.multinomials})
+
+    @property
+    def shared(self) -> Mapping[str, Expr]:
+        return Frozen(self.model.shared)
+
+    @property
+    def histories(self) -> Mapping[str, Mapping[str, Expr]]:
+        listed = self.history_factors.items()
+        return Frozen({name: Frozen({h: multiplied(p) for h, p in found.items()}) for name, found in listed})
+
+
+def list_cells(model: Model, histories: bool | None = None) -> Cells:
+    """With `histories` None, whole histories are listed if there are only a few."""
+    found = {}
+    if histories is not False and has_histories(model):
+        found = {name: possible_histories(model, name, removals=False) for name in model.study.releases}
+    listed = {name: chances for name, chances in found.items() if chances is not None}
+    if histories and (not found or len(listed) < len(found)):
+        cause = f"Whole histories need individual marks, and at most {LISTED_HISTORIES} of them to a release."
+        raise refusal(cause, "Use the m-array's cells, which give the same likelihood.", model.study.source.file)
+    if histories is None and (len(listed) < len(found) or sum(map(len, listed.values())) > 32):
+        listed = {}
+    return Cells(model, listed, tuple(model_warnings(model)))

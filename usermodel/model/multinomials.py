@@ -1,0 +1,122 @@
+"""The one model under every design: a product of multinomials whose cells are expressions."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from sympy import Expr
+
+from usermodel.design.study import Study
+from usermodel.model.factors import Product, multiplied
+from usermodel.model.program import Array, Program
+
+NOT_SEEN = "not seen"
+
+
+class Entry(NamedTuple):
+    """Fish of one release entering the water: at the release itself (site None), or put back at a site."""
+
+    release: str
+    site: str | None = None
+
+
+@dataclass(frozen=True)
+class Cell:
+    name: str
+    factors: Product
+
+    @property
+    def expression(self) -> Expr:
+        return multiplied(self.factors)
+
+
+@dataclass(frozen=True)
+class Multinomial:
+    """Cells that no fish can fall in are left out."""
+
+    name: str
+    cells: tuple[Cell, ...]
+    has_rest: bool = True  # the last cell holds the fish not seen
+    site: str | None = None  # where its fish enter the water; None if it is written out
+    entries: tuple[Entry, ...] = ()
+    total: Expr | None = None  # an unknown total; then the rest is not among the cells
+    seen: Expr | None = None  # with an unknown total, the sum of the cells
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    study: Study
+    parameters: tuple[str, ...]
+    multinomials: tuple[Multinomial, ...]
+    shared: Mapping[str, Expr]  # named sub-expressions, each after those that it uses
+    derived: Mapping[str, Expr]  # the user's derived names and the constrained parameters, likewise
+    chances: tuple[Expr, ...] = ()  # every probability that is more than a name
+    unsized: tuple[str, ...] = ()  # names that stand for release sizes that the design omits
+    dependent: bool = False  # whether a fish may be counted in several multinomials at once
+
+    @cached_property
+    def cells(self) -> list[Cell]:
+        return [cell for multinomial in self.multinomials for cell in multinomial.cells]
+
+    @cached_property
+    def spans(self) -> list[slice]:
+        """Where each multinomial's cells are in `cells`."""
+        ends = np.cumsum([0, *(len(multinomial.cells) for multinomial in self.multinomials)]).tolist()
+        return [slice(start, end) for start, end in zip(ends, ends[1:])]  # noqa: RUF007
+
+    @cached_property
+    def owners(self) -> Array:
+        """The multinomial of each cell."""
+        return np.repeat(np.arange(len(self.multinomials)), [len(m.cells) for m in self.multinomials])
+
+    @cached_property
+    def entries(self) -> dict[Entry, list[int]]:
+        """The multinomials that count each entry's fish."""
+        found: dict[Entry, list[int]] = {}
+        for index, multinomial in enumerate(self.multinomials):
+            for entry in multinomial.entries:
+                found.setdefault(entry, []).append(index)
+        return found
+
+    @cached_property
+    def planned(self) -> list[bool]:
+        """Which multinomials can hold fish if the study goes as designed."""
+        reached: set[Entry] = set()
+        filled = []
+        for multinomial in self.multinomials:
+            entries = [entry for entry in multinomial.entries if entry.site is None or entry in reached]
+            filled.append(bool(entries) or not multinomial.entries)
+            kept = [
+                c.name for c in multinomial.cells if c.name in self.study.sites and self.study.sites[c.name].removed < 1
+            ]
+            reached.update(Entry(entry.release, site) for entry in entries for site in kept)
+        return filled
+
+    @cached_property
+    def factors(self) -> list[Expr]:
+        return list({factor: None for cell in self.cells for factor in cell.factors})
+
+    @cached_property
+    def exponents(self) -> Array:
+        """Cells by factors: log(cells) = exponents @ log(factors)."""
+        column = {factor: index for index, factor in enumerate(self.factors)}
+        matrix = np.zeros((len(self.cells), len(column)))
+        for row, cell in enumerate(self.cells):
+            matrix[row, [column[factor] for factor in cell.factors]] = list(cell.factors.values())
+        return matrix
+
+    def sizes(self, counts: Array) -> Array:
+        """Counts by cell, on the last axis, to counts by multinomial."""
+        return np.stack([counts[..., span].sum(axis=-1) for span in self.spans], axis=-1)
+
+    def compile(self, outputs: Iterable[Expr], inputs: Iterable[str] | None = None) -> Program:
+        names = (*self.parameters, *self.unsized) if inputs is None else tuple(inputs)
+        return Program(names, {**self.shared, **self.derived}, list(outputs))
+
+    def probabilities(self, values: Array) -> Array:
+        """Cells by batch, from parameters by batch."""
+        factors = self.compile(self.factors).run(values).values
+        with np.errstate(all="ignore"):
+            return np.exp(self.exponents @ np.log(np.maximum(factors, 1e-300)))

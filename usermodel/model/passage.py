@@ -1,0 +1,61 @@
+"""The chances of passing down the river and being caught, for fish with one set of parameters."""
+
+from collections.abc import Callable, Collection
+
+import sympy
+from sympy import Expr
+
+from usermodel.design.river import River
+from usermodel.design.study import ONE
+from usermodel.model.factors import ZERO, Product, Shared, factorise, times
+
+
+class Passage:
+    """`met` turns a probability of the design into the one that these fish meet."""
+
+    def __init__(self, river: River, met: Callable[[Expr], Expr], shared: Shared, signed: Collection[str]) -> None:
+        self.river, self.met, self.shared, self.signed = river, met, shared, signed
+        self._factors: dict[Expr, Product] = {}
+        self._seen: dict[str, Expr] = {}
+
+    def factors(self, chance: Expr) -> Product:
+        if chance not in self._factors:
+            self._factors[chance] = factorise(self.met(chance), self.signed)
+        return self._factors[chance]
+
+    def caught(self, start: str, again: bool = False) -> dict[str, Product]:
+        """For fish just below `start`, the chance of being next caught at each site.
+
+        With `again`, fish caught and rereleased on the way still count, as they do with batch marks.
+        """
+        arriving: dict[str, list[Product]] = {}
+        caught = {}
+        for name in (start, *self.river.downstream(start)):
+            if name != start and name not in arriving:
+                continue
+            alive = self.shared.total(arriving[name], f"pass_{start}_{name}") if name != start else {}
+            site = self.river.study.sites[name]
+            if name != start and site.sampled:
+                caught[name] = times(alive, self.factors(site.detection))
+                back = site.post_detection if again and site.sampling == "rerelease" else ZERO
+                alive = times(alive, self.factors(ONE - site.detection + site.detection * back))
+            for reach in self.river.leaving[name]:
+                onward = times(alive, self.factors(reach.route), self.factors(reach.survival))
+                if ZERO not in onward:
+                    arriving.setdefault(reach.end, []).append(onward)
+        return {name: product for name, product in caught.items() if ZERO not in product}
+
+    def seen(self, start: str) -> Expr:
+        """For fish just below `start`, the chance of being caught anywhere."""
+        if start not in self._seen:
+            for name in reversed((start, *self.river.downstream(start))):
+                if name not in self._seen:
+                    reaches = self.river.leaving[name]
+                    total = sympy.Add(*(self.met(r.route) * self.met(r.survival) * self._from(r.end) for r in reaches))
+                    self._seen[name] = self.shared.name(total, f"seen_{name}")
+        return self._seen[start]
+
+    def _from(self, name: str) -> Expr:
+        site = self.river.study.sites[name]
+        detection = self.met(site.detection) if site.sampled else ZERO
+        return detection + (ONE - detection) * self._seen[name]

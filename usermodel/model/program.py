@@ -1,0 +1,183 @@
+"""Expressions compiled to a straight-line program with exact first and second derivatives.
+
+Differentiating a whole log-likelihood in SymPy is too slow. So each kind of step (a product, a difference, a power)
+is differentiated and lambdified once, and the steps are chained in NumPy with the batch on the last axis.
+The Hessian is forward-over-reverse accumulation (Griewank and Walther 2008, Evaluating Derivatives, chapter 5).
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, cached_property, reduce
+from typing import Any, NamedTuple
+
+import mpmath
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+from sympy import Expr
+
+Array = NDArray[Any]
+A, B = sympy.symbols("a b")
+SUM, DIFFERENCE, PRODUCT = A + B, A - B, A * B
+LIBRARIES = {"numpy": np, "mpmath": mpmath}
+
+
+class Step(NamedTuple):
+    node: int
+    shape: Expr  # in A, or in A and B
+    left: int
+    right: int
+
+
+@cache
+def kernel(shape: Expr, library: str) -> Callable[[Any, Any], list[Any]]:
+    """A function of (a, b) that gives the value, both slopes, and the curvatures aa, ab and bb."""
+    by_a, by_b = shape.diff(A), shape.diff(B)
+    functions = {name: getattr(LIBRARIES[library], name) for name in ("exp", "log")}
+    outputs = [shape, by_a, by_b, by_a.diff(A), by_a.diff(B), by_b.diff(B)]
+    return sympy.lambdify((A, B), outputs, modules=[functions], docstring_limit=0)
+
+
+class Program:
+    """Nodes are numbered: the inputs first, then constants and steps as they are needed."""
+
+    def __init__(self, inputs: Sequence[str], definitions: Mapping[str, Expr], outputs: Sequence[Expr]) -> None:
+        self.inputs = tuple(inputs)
+        self.size = len(self.inputs)
+        self.constants: dict[int, Expr] = {}
+        self.steps: list[Step] = []
+        self._nodes: dict[Any, int] = {sympy.Symbol(name): index for index, name in enumerate(self.inputs)}
+        for name in _needed(definitions, outputs, self.inputs):
+            self._nodes[sympy.Symbol(name)] = self._node(definitions[name])
+        self.outputs = [self._node(output) for output in outputs]
+        self._nodes.clear()
+
+    def _new(self, key: Any) -> int:
+        self._nodes[key] = self.size
+        self.size += 1
+        return self.size - 1
+
+    def _step(self, shape: Expr, left: int, right: int | None = None) -> int:
+        key = (shape, left, left if right is None else right)
+        if key not in self._nodes:
+            self.steps.append(Step(self._new(key), *key))
+        return self._nodes[key]
+
+    def _node(self, expression: Expr) -> int:
+        if expression not in self._nodes:
+            if expression.is_number:
+                self.constants[self._new(expression)] = expression
+            else:
+                self._nodes[expression] = self._operation(expression)
+        return self._nodes[expression]
+
+    def _operation(self, expression: Expr) -> int:
+        if expression.is_Add:
+            taken = [term for term in expression.args if term.as_coeff_Mul()[0].is_negative]
+            added = [self._node(term) for term in expression.args if term not in taken] or [self._node(sympy.S.Zero)]
+            total = reduce(lambda a, b: self._step(SUM, a, b), added)
+            return reduce(lambda a, b: self._step(DIFFERENCE, a, b), (self._node(-term) for term in taken), total)
+        nodes = [self._node(argument) for argument in expression.args]
+        if expression.is_Mul:
+            return reduce(lambda a, b: self._step(PRODUCT, a, b), sorted(nodes))
+        if expression.is_Pow:
+            return self._step(A**expression.exp, nodes[0]) if expression.exp.is_Integer else self._step(A**B, *nodes)
+        return self._step(expression.func(A), nodes[0])
+
+    @property
+    def is_rational(self) -> bool:
+        plain = all(shape.is_rational_function() for shape in {step.shape for step in self.steps})
+        return plain and all(constant.is_Rational for constant in self.constants.values())
+
+    @cached_property
+    def uses(self) -> Array:
+        """Outputs by inputs: which inputs each output is written in."""
+        used = np.eye(self.size, len(self.inputs), dtype=bool)
+        for step in self.steps:
+            used[step.node] = used[step.left] | used[step.right]
+        return used[self.outputs]
+
+    @cached_property
+    def _floats(self) -> list[Any]:
+        return [np.float64(self.constants[node]) if node in self.constants else None for node in range(self.size)]
+
+    def run(self, inputs: Array) -> "Trace":
+        """Evaluate at inputs by batch. What is undefined comes out as NaN."""
+        values = [*inputs, *self._floats[len(inputs) :]]
+        kernels = {shape: kernel(shape, "numpy") for shape in {step.shape for step in self.steps}}
+        local = []
+        with np.errstate(all="ignore"):
+            for node, shape, left, right in self.steps:
+                values[node], *derivatives = kernels[shape](values[left], values[right])
+                local.append(derivatives)
+        return Trace(self, values, local, inputs.shape[1])
+
+
+def _needed(definitions: Mapping[str, Expr], outputs: Sequence[Expr], inputs: Sequence[str]) -> list[str]:
+    wanted = {symbol.name for output in outputs for symbol in output.free_symbols}
+    names = []
+    for name in reversed(list(definitions)):
+        if name in wanted and name not in inputs:
+            names.append(name)
+            wanted |= {symbol.name for symbol in definitions[name].free_symbols}
+    return names[::-1]
+
+
+def _plus(total: Any, scale: Any, vector: Any) -> Any:
+    """total + scale * vector, where None is zero. Most scales are the integers 0, 1 and -1."""
+    if vector is None:
+        return total
+    if type(scale) is not int or abs(scale) > 1:
+        vector = scale * vector
+    elif scale == 0:
+        return total
+    elif scale == -1:
+        return -vector if total is None else total - vector
+    return vector if total is None else total + vector
+
+
+class Trace:
+    """One evaluation of a program, from which derivatives follow."""
+
+    def __init__(self, program: Program, nodes: list[Any], local: list[list[Any]], batch: int) -> None:
+        self.program, self.local, self.batch = program, local, batch
+        self.values = _stacked([nodes[node] for node in program.outputs], (batch,))
+
+    @cached_property
+    def _tangents(self) -> list[Any]:
+        count = len(self.program.inputs)
+        tangents = [*np.eye(count)[:, :, None], *[None] * (self.program.size - count)]
+        for (node, _, left, right), (by_left, by_right, *_) in zip(self.program.steps, self.local):
+            tangents[node] = _plus(_plus(None, by_left, tangents[left]), by_right, tangents[right])
+        return tangents
+
+    def jacobian(self, outputs: Sequence[int] | None = None) -> Array:
+        """Outputs by inputs by batch."""
+        nodes = self.program.outputs if outputs is None else [self.program.outputs[index] for index in outputs]
+        return _stacked([self._tangents[node] for node in nodes], (len(self.program.inputs), self.batch))
+
+    def pull_back(self, slopes: Array, curvatures: Array | None = None) -> tuple[Array, Array]:
+        """Gradient and Hessian of a sum of functions, one of each output, given their first two derivatives."""
+        program, tangents, count = self.program, self._tangents, len(self.program.inputs)
+        first: list[Any] = [None] * program.size
+        second: list[Any] = [None] * program.size
+        for index, node in enumerate(program.outputs):
+            first[node] = _plus(first[node], 1, slopes[index])
+            if curvatures is not None:
+                second[node] = _plus(second[node], curvatures[index], tangents[node])
+        for (node, _, left, right), (a, b, aa, ab, bb) in zip(program.steps[::-1], self.local[::-1]):
+            for target, slope, bends in ((left, a, (aa, ab)), (right, b, (ab, bb))):
+                if tangents[target] is None or first[node] is None:
+                    continue
+                first[target] = _plus(first[target], slope, first[node])
+                second[target] = _plus(second[target], slope, second[node])
+                for bend, source in zip(bends, (left, right)):
+                    if (weight := _plus(None, bend, first[node])) is not None:
+                        second[target] = _plus(second[target], weight, tangents[source])
+        return _stacked(first[:count], (self.batch,)), _stacked(second[:count], (count, self.batch))
+
+
+def _stacked(rows: list[Any], shape: tuple[int, ...]) -> Array:
+    stack = np.empty((len(rows), *shape))
+    for index, row in enumerate(rows):
+        stack[index] = 0 if row is None else row
+    return stack
