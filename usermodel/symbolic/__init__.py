@@ -1,0 +1,1 @@
+"""What algebra alone can say: rank, combinations, advice and closed forms."""
