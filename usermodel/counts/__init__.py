@@ -1,0 +1,1 @@
+"""Files of counts and detections to counts for the cells of a model."""

@@ -1,0 +1,55 @@
+"""When each group of fish passed each site."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from usermodel.counts.sheets import Wanted
+from usermodel.counts.strata import labels_of
+from usermodel.counts.table import ReadOptions, read_table
+from usermodel.errors import refusal
+from usermodel.model.program import Array
+
+TIMES = ("time", "date", "day", "arrival")
+GROUPS = ("group", "release", "upstream")
+WANTED = Wanted(
+    lambda header: any(name in header for name in TIMES) and any(name in header for name in GROUPS),
+    "Arrivals need the columns time (or date, or day) and group (or release); site and count are optional.",
+    (*TIMES, *GROUPS, "site", "count"),
+)
+
+
+@dataclass(frozen=True)
+class Passage:
+    """The groups that should pass one site together: label to (days, fish)."""
+
+    site: str
+    grouping: str
+    replicate: str | None
+    groups: dict[str, tuple[Array, Array]]
+    dated: bool
+
+
+def read_arrivals(source: Any, by: str | None, options: ReadOptions, notes: list[str]) -> list[Passage]:
+    table = read_table(source, WANTED, options, notes)
+    names = [name for name in TIMES if table.has(name) and name != (by or "").casefold()] or [by or ""]
+    days, dated = table.days(names[0])
+    fish = table.counts("count") if table.has("count") else np.ones(len(table))
+    sites = np.array(table.text("site", ""))
+    split = by is not None and table.has(by) and by.casefold() not in GROUPS
+    replicates = np.array(labels_of(table, by) if by and split else [""] * len(table))
+    passages = []
+    for grouping in filter(table.has, GROUPS):
+        labels = np.array(table.text(grouping))
+        for replicate, site in dict.fromkeys(zip(replicates.tolist(), sites.tolist())):
+            here = (sites == site) & (replicates == replicate) & (fish > 0)
+            groups = {
+                label: (days[here & (labels == label)], fish[here & (labels == label)])
+                for label in sorted(set(labels[here].tolist()))
+            }
+            if len(groups) > 1:
+                passages.append(Passage(site, grouping, replicate or None, groups, dated))
+    if not passages:
+        raise refusal("No site has arrivals of two groups.", "Label the groups in the column group.", table.file)
+    return passages

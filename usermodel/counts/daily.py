@@ -1,0 +1,144 @@
+"""Tables by day: survival estimates with a passage index, and recoveries with calibration releases."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from usermodel import limits
+from usermodel.counts.sheets import is_path
+from usermodel.counts.table import ReadOptions, Table, read_table, with_columns
+from usermodel.counts.values import day_text
+from usermodel.errors import listing, quoted, refusal, suggestion
+from usermodel.files import existing, read_lines
+from usermodel.model.program import Array
+
+
+@dataclass(frozen=True)
+class SeasonColumns:
+    estimate: str
+    weight: str
+    se: str | None = None
+    released: str | None = None
+    day: str | None = None
+    cumulative: str | None = None
+
+
+@dataclass(frozen=True)
+class Days:
+    """Arrays by day, in order, with NaN where a number is missing."""
+
+    file: str
+    days: Array
+    dated: bool
+    weights: Array
+    cumulative: Array  # percent of the run
+    estimates: Array
+    errors: Array
+    released: Array
+
+    def label(self, index: int) -> str | float:
+        day = float(self.days[index])
+        return day_text(day) if self.dated else int(day) if day.is_integer() else day
+
+
+def _not_negative(table: Table, column: str, numbers: Array) -> Array:
+    table.reject(numbers < 0, f"The {quoted(column)} is negative.", "Correct it, or write NA if it is missing.")
+    return numbers
+
+
+def _days_of(table: Table, column: str | None) -> tuple[Array, bool]:
+    column = column or next(filter(table.has, ("day", "date")), None)
+    if not len(table):
+        raise refusal("The table has no rows.", "Add one for each day.", table.file, table.header_line)
+    days, dated = table.days(column) if column else (np.arange(1.0, len(table) + 1), False)
+    days = np.floor(days) if dated else days
+    repeated = ~np.isin(np.arange(len(days)), np.unique(days, return_index=True)[1])
+    table.reject(repeated, "This day has a row already.", "Keep one row for each day.")
+    return days, dated
+
+
+def _cumulative(table: Table, column: str | None, weights: Array) -> Array:
+    if column is None:
+        return 100 * weights.cumsum() / weights.sum()
+    percent = table.numbers(column, required=True)
+    wrong = (np.diff(percent, prepend=0) < 0) | (percent > 100.5)
+    table.reject(
+        wrong, f"The {quoted(column)} falls, or is over 100.", "Give the percent of the run passed by that day."
+    )
+    if percent[-1] <= 1:
+        raise refusal(f"The {quoted(column)} never exceeds 1.", "Give percents, from 0 to 100.", table.file)
+    return percent
+
+
+def read_days(source: Any, columns: SeasonColumns, fits: Any, options: ReadOptions, notes: list[str]) -> Days:
+    """With `fits`, the table is only the passage index, and `columns.estimate` names a parameter."""
+    if fits is None and not (columns.se and columns.released):
+        raise refusal("The daily errors and releases are not named.", "Give --se and --released, or --fits.")
+    table = read_table(source, with_columns(columns.weight), options, notes)
+    days, dated = _days_of(table, columns.day)
+    table, days = table.only(days.argsort().tolist()), np.sort(days)
+    weights = _not_negative(table, columns.weight, table.numbers(columns.weight, whole=True, required=True))
+    if not weights.any():
+        raise refusal(f"The {quoted(columns.weight)} is 0 on every day.", "Name the passage index.", table.file)
+    run = Days(
+        table.file,
+        days,
+        dated,
+        weights,
+        _cumulative(table, columns.cumulative, weights),
+        *np.full((3, len(days)), np.nan),
+    )
+    if fits is not None:
+        return _joined(run, _groups_of(fits), columns.estimate, options, notes)
+    names = (columns.estimate, columns.se or "", columns.released or "")
+    estimates, errors, released = (
+        _not_negative(table, n, table.numbers(n, whole=n == columns.released)) for n in names
+    )
+    return replace(run, estimates=estimates, errors=errors, released=released)
+
+
+def _groups_of(fits: Any) -> Mapping[str, Any]:
+    try:
+        data = (
+            json.loads("".join(read_lines(existing(fits, limits.TABLE_BYTES), []))) if is_path(fits) else fits.to_dict()
+        )
+        return {label: (group["estimates"], float(group["released"])) for label, group in data["groups"].items()}
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        cause = "This is not the result of a fit by groups."
+        raise refusal(
+            cause, "Save one with `usermodel fit ... --by COLUMN --json`.", str(fits) * is_path(fits)
+        ) from None
+
+
+def _joined(run: Days, groups: Mapping[str, Any], name: str, options: ReadOptions, notes: list[str]) -> Days:
+    labels = Table("the fits", ["day"], [list(groups)], range(1, len(groups) + 1), options=options)
+    place = {day: index for index, day in enumerate(run.days.tolist())}
+    numbers, unmatched = np.full((3, len(place)), np.nan), []
+    for day, (label, (estimates, released)) in zip(_days_of(labels, "day")[0].tolist(), groups.items()):
+        if name not in estimates:
+            raise refusal(f"The fits have no estimate {quoted(name)}.", suggestion(name, estimates))
+        if day in place:
+            numbers[:, place[day]] = np.array([estimates[name]["estimate"], estimates[name]["se"], released], float)
+        else:
+            unmatched.append(label)
+    if len(unmatched) == len(groups):
+        cause = f"No group of the fits, such as {quoted(unmatched[0])}, is a day of this table."
+        raise refusal(cause, "Use dates in both or day numbers in both, and name the column with --day.", run.file)
+    if unmatched:
+        notes.append(f"The groups {listing(unmatched)} are not in the passage index, and were not used.")
+    return replace(run, estimates=numbers[0], errors=numbers[1], released=numbers[2])
+
+
+def read_calibration(source: Any, options: ReadOptions, notes: list[str]) -> tuple[Table, Array]:
+    """The table, and (recovered, calibration released, calibration recovered) by day."""
+    names = ("recovered", "calibration_released", "calibration_recovered")
+    table = read_table(source, with_columns("day", *names), options, notes)
+    _days_of(table, "day")
+    recovered, released, recaught = counts = np.array([table.counts(name) for name in names])
+    table.reject(recaught > released, "More calibration fish were recovered than released.", "Correct the row.")
+    cause = "No calibration fish was recovered, so the day's efficiency is 0 or unknown."
+    table.reject((recaught == 0) & (recovered > 0), cause, "Pool it with a neighbouring day.")
+    return table, counts

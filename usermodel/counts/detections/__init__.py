@@ -1,0 +1,1 @@
+"""Exports of tag databases to capture histories."""

@@ -1,0 +1,148 @@
+"""Program MARK's .inp files (Cooch and White, Program MARK: A Gentle Introduction, chapter 2)."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from usermodel import limits
+from usermodel.counts.sheets import Row
+from usermodel.counts.table import ReadOptions, Table
+from usermodel.counts.values import PLAIN, is_missing
+from usermodel.errors import listing, quoted, refusal
+from usermodel.files import PathLike, existing, read_lines
+
+OTHER_KINDS = {
+    r"recovery\s+matrix": "a band recovery matrix",
+    r"known\s+fate\s+group": "a known-fate summary",
+    r"nest\s+survival": "a nest survival file",
+    r"proc\s+(title|chmatrix|estimate)": "a MARK or RELEASE command file",
+}
+ONLY_RECAPTURES = "Only live recapture histories can be read; other data can be written out under `multinomials`."
+
+
+def read_inp(path: PathLike, options: ReadOptions, notes: list[str]) -> Table:
+    return parse_inp("".join(read_lines(existing(path, limits.TABLE_BYTES), notes)), str(path), options, notes)
+
+
+def parse_inp(text: str, file: str, options: ReadOptions, notes: list[str]) -> Table:
+    """A table with the columns ch, freq, group and the covariates: one row for each history and group."""
+    code, comments = _without_comments(text, file)
+    for pattern, kind in OTHER_KINDS.items():
+        if found := re.search(pattern, code, re.I):
+            raise refusal(f"This is {kind}.", ONLY_RECAPTURES, file, code.count("\n", 0, found.start()) + 1)
+    rows = list(_statements(code, file))
+    _check_shape(rows, file)
+    _refuse_pairs(rows, comments, file)
+    groups, covariates = _name_columns(rows, comments, file, options, notes)
+    kept = [
+        (line, [fields[0], frequency, group, *fields[1 + len(groups) :]])
+        for line, fields in rows
+        for group, frequency in zip(groups, fields[1:])
+        if not PLAIN.fullmatch(frequency) or float(frequency) != 0
+    ]
+    header = ["ch", "freq", "group", *covariates]
+    columns: list[Sequence[str]] = [[fields[index] for _, fields in kept] for index in range(len(header))]
+    if options.inp_groups:  # groups may be the design's releases
+        header, columns = [*header, "release"], [*columns, columns[2]]
+    return Table(file, header, columns, [line for line, _ in kept], options=options)
+
+
+def _without_comments(text: str, file: str) -> tuple[str, str]:
+    code, comments = [], []
+    position = 0
+    while (start := text.find("/*", position)) >= 0:
+        end = text.find("*/", start + 2)
+        if end < 0:
+            raise refusal("A comment is never closed.", "End it with */.", file, text.count("\n", 0, start) + 1)
+        comments.append(text[start:end])
+        code += [text[position:start], " ", "\n" * comments[-1].count("\n")]
+        position = end + 2
+    return "".join([*code, text[position:]]).replace("\x1a", " "), " ".join(comments)
+
+
+def _statements(code: str, file: str) -> Iterator[Row]:
+    line = 1
+    statements = code.split(";")
+    for index, statement in enumerate(statements):
+        first = line + statement[: len(statement) - len(statement.lstrip())].count("\n")
+        if statement.strip() and index == len(statements) - 1:
+            raise refusal(
+                "A record has no closing semicolon.", "End each with ; and check that the file is whole.", file, first
+            )
+        if statement.strip():
+            yield first, statement.split()
+        line += statement.count("\n")
+
+
+def _check_shape(rows: list[Row], file: str) -> None:
+    if not rows:
+        raise refusal("The file holds no histories.", "Write records such as `1011 12;`.", file)
+    first = rows[0][1]
+    for line, fields in rows:
+        if len(fields) != len(first) or len(fields) < 2:
+            cause = f"The record has {len(fields)} values, where the first has {len(first)}."
+            raise refusal(cause, "Give each a history, the same columns after it, and a semicolon.", file, line)
+        if len(fields[0]) != len(first[0]):
+            cause = f"The history {quoted(fields[0])} differs in length from the first, {quoted(first[0])}."
+            raise refusal(cause, "Give each one character for each occasion.", file, line)
+
+
+def _refuse_pairs(rows: list[Row], comments: str, file: str) -> None:
+    """Known-fate and dead-recovery files have two characters, live and dead, for each occasion."""
+    histories = {fields[0] for _, fields in rows}
+    length = len(rows[0][1][0])
+    declared = re.search(r"occasions\s*=\s*(\d{1,4})|(?<!\d)(\d{1,4})\s+occasions", comments, re.I)
+    doubled = declared is not None and 2 * int(declared[1] or declared[2]) == length
+    # In real recaptures, some fish is seen at an even occasion and again later, or first at an even one.
+    paired = (
+        length >= 6 and len(histories) >= 5 and all(re.fullmatch(r"(00)*(10|00)*(11|10)(00)*", h) for h in histories)
+    )
+    if doubled or paired or re.search(r"known[- ]fate", comments, re.I):
+        cause = "These are known-fate or dead-recovery histories, with a live and a dead mark for each occasion."
+        raise refusal(cause, ONLY_RECAPTURES, file, rows[0][0])
+
+
+def _name_columns(
+    rows: list[Row], comments: str, file: str, options: ReadOptions, notes: list[str]
+) -> tuple[list[str], list[str]]:
+    width = len(rows[0][1]) - 1
+    groups, covariates = options.inp_groups, options.inp_covariates
+    count = len(groups) if groups else width - len(covariates) if covariates else _count_groups(rows, comments, file)
+    names = list(groups or map(str, range(1, count + 1)))
+    traits = list(covariates or (f"cov{n}" for n in range(1, width - count + 1)))
+    if count < 1 or len(names) + len(traits) != width:
+        cause = f"The records have {width} columns after the history, which the groups and covariates do not match."
+        raise refusal(cause, "Name one frequency column for each group, then every covariate.", file, rows[0][0])
+    if width > 1 and not groups and not covariates:
+        read = f"{count} group{'s' * (count > 1)}" + (f", then the covariates {listing(traits)}" if traits else "")
+        notes.append(
+            f"{file}: the columns were read as the frequencies of {read}. If not, "
+            "give --inp-groups or --inp-covariates."
+        )
+    return names, traits
+
+
+def _count_groups(rows: list[Row], comments: str, file: str) -> int:
+    """The file need not say where frequencies end and covariates begin."""
+    width = len(rows[0][1]) - 1
+    declared = re.search(r"groups\s*=\s*(\d{1,3})|(?<![\w.=])(\d{1,3})\s+groups", comments, re.I)
+    if width == 1 or (declared and int(declared[1] or declared[2]) <= width):
+        return int(declared[1] or declared[2]) if declared and width > 1 else 1
+    numbers = [
+        [abs(float(f)) if PLAIN.fullmatch(f) else -1 if is_missing(f) else 0.5 for f in fields[1:]]
+        for _, fields in rows
+    ]
+    filled = [[index for index, number in enumerate(row) if number] for row in numbers]
+    count = 1 + max((indices[0] for indices in filled if indices), default=0)
+    # Either no row fills two columns, or each row is one animal in one group with its covariates after.
+    exclusive = all(len(indices) < 2 or indices[1] >= count for indices in filled)
+    single = all(row[indices[0]] == 1 for row, indices in zip(numbers, filled) if indices)
+    if count == width or (exclusive and single):
+        return count
+    # With a covariate, a history would stand on many rows.
+    if len({fields[0] for _, fields in rows}) == len(rows) and all(
+        n >= 0 and n % 1 == 0 for row in numbers for n in row
+    ):
+        return width
+    cause = f"The {width} columns after each history may be frequencies of groups, or covariates."
+    fix = "Name the groups with --inp-groups a,b or the covariates with --inp-covariates length."
+    raise refusal(cause, fix, file, rows[0][0])

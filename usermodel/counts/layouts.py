@@ -1,0 +1,213 @@
+"""The four layouts of counts, each read into records."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from usermodel.counts.records import CellCount, History, Impossible, Record, Recovery
+from usermodel.counts.sheets import Wanted, folded
+from usermodel.counts.table import Table
+from usermodel.design.river import River
+from usermodel.errors import Unusable, listing, quoted, refusal, suggestion
+from usermodel.model.derive import EVERY
+from usermodel.model.multinomials import Entry, Model
+
+RELEASED = "released"
+COUNT_COLUMNS = ("count", "counts", "freq", "frequency")
+LAYOUT_COLUMNS = ("history", "ch", "release", "from", "to", "multinomial", "cell", *COUNT_COLUMNS)
+LAYOUTS = (
+    "Counts need the column history (or one column for each site), ch, to, or multinomial and cell. "
+    "For a PTAGIS, DART or ATLAS file, run `usermodel histories` first."
+)
+
+
+class SetAside(Exception):
+    """Fish that carry no information, and why."""
+
+
+def wanted_counts(model: Model) -> Wanted:
+    sites = [folded(site) for site in model.study.sampled_sites]
+
+    def fits(header: list[str]) -> bool:
+        named = any(name in header for name in ("history", "ch")) or {"cell", "count"} <= set(header)
+        return named or {"to", "count"} <= set(header) or (bool(sites) and all(site in header for site in sites))
+
+    return Wanted(fits, LAYOUTS, (*LAYOUT_COLUMNS, *sites))
+
+
+def name_matcher(what: str, names: Iterable[str]) -> Callable[[str], str]:
+    """Finds the design's name for a text in any case. With only one to choose from, the text may be empty."""
+    choices = list(names)
+
+    @cache
+    def match(text: str) -> str:
+        found = [name for name in choices if name == text] or [n for n in choices if _loose(n) == _loose(text)]
+        if len(found) == 1 or (not text and len(choices) == 1):
+            return (found or choices)[0]
+        if not choices:
+            raise Unusable(f"The design has no {what}s.", "Check that these counts belong to this design.")
+        if not text:
+            raise Unusable(
+                f"The row does not say which {what} it is for.", f"Add one of {listing(choices, joint='or')}."
+            )
+        raise Unusable(f"The design has no {what} {quoted(text)}.", suggestion(text, choices))
+
+    return match
+
+
+def _loose(name: str) -> str:
+    """Spreadsheets strip the zeros from a name such as 011."""
+    return name.lstrip("0") or "0" if name.isdigit() else folded(name)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`read` makes a record of each distinct row of `keys`."""
+
+    keys: list[Sequence[Any]]
+    read: Callable[..., Record]
+
+
+class Reader:
+    def __init__(self, model: Model) -> None:
+        self.model, self.study, self.river = model, model.study, River(model.study)
+        self.sampled = self.study.sampled_sites
+        self.flow = {name: index for index, name in enumerate(self.river.order)}
+        self.in_flow_order = self.river.order == list(self.study.sites)
+        self.final = {name for name, site in self.study.sites.items() if site.sampling == "removal"}
+        self.remarking = {name for name, site in self.study.sites.items() if site.sampling == "remark"}
+        self.release = name_matcher("release", self.study.releases)
+        self.site = name_matcher("site", self.study.sites)
+        self.multinomial = name_matcher("multinomial", self.study.multinomials)
+
+    def layout(self, table: Table, negative: Sequence[bool]) -> Layout:
+        releases = table.text("release", "")
+        histories = self._histories(table)
+        if histories is not None:
+            layout = Layout([releases, histories], self.history)
+        elif table.has("ch"):
+            layout = Layout([releases, table.text("ch"), negative], self.mark_history)
+        elif table.has("to"):
+            layout = Layout([releases, table.text("from", ""), table.text("to")], self.recovery)
+        else:
+            return Layout([table.text("multinomial", ""), table.text("cell")], self.cell)
+        if layout.read != self.recovery and (self.study.marks == "common" or self.model.dependent):
+            cause = f"With {self.study.marks} marks and this sampling, a fish's history cannot be known."
+            fix = "Use the columns release, from, to and count, or set `marks: individual`."
+            raise refusal(cause, fix, table.file, table.header_line)
+        return self._with_cells(layout, table) if table.has("cell") and table.has("multinomial") else layout
+
+    def _histories(self, table: Table) -> Sequence[str] | None:
+        if table.has("history"):
+            return table.text("history")
+        if table.has("ch") or not self.sampled or not all(map(table.has, self.sampled)):
+            return None
+        return [" ".join(mark or "?" for mark in marks) for marks in zip(*map(table.text, self.sampled))]
+
+    def _with_cells(self, layout: Layout, table: Table) -> Layout:
+        """A sheet that also has rows for written-out multinomials."""
+
+        def read(multinomial: str, cell: str, *key: Any) -> Record:
+            return self.cell(multinomial, cell) if cell else layout.read(*key)
+
+        return Layout([table.text("multinomial"), table.text("cell"), *layout.keys], read)
+
+    def history(self, release: str, text: str) -> History:
+        name = self.release(release)
+        marks = marks_of(text, self.sampled, "012", "sampled site")
+        return self._caught(name, [(site, mark) for site, mark in zip(self.sampled, marks) if mark != "0"], text)
+
+    def _caught(self, release: str, events: list[tuple[str, str]], text: str) -> History:
+        if not self.in_flow_order:
+            events.sort(key=lambda event: self.flow[event[0]])
+        seen = tuple(site for site, _ in events)
+        ends = [
+            n
+            for n, (site, mark) in enumerate(events)
+            if mark == "2" or site in self.final or (n and site in self.remarking)
+        ]
+        if ends and ends[0] < len(seen) - 1:
+            cause = f"In {quoted(text)} a fish removed at {quoted(seen[ends[0]])} is seen again at {quoted(seen[-1])}."
+            raise Impossible(cause, "Correct the history, or that site's sampling.")
+        start = self.study.releases[release].site
+        if seen and seen[0] not in self.river.below[start]:
+            cause = f"In {quoted(text)} a fish released below {quoted(start)} is seen at {quoted(seen[0])}."
+            raise Impossible(cause, "Write 0 at the release site and above it, or correct the release.")
+        return History(release, seen, bool(ends))
+
+    def mark_history(self, release: str, text: str, removed: bool) -> History:
+        marks = marks_of(text, list(self.study.sites), "01", "site, sampled or not")
+        seen = sorted((site for site, mark in zip(self.study.sites, marks) if mark == "1"), key=self.flow.__getitem__)
+        if not seen:
+            raise Unusable(f"The history {quoted(text)} has no 1 to mark the release.", "Correct or delete it.")
+        if len(seen) == 1 and not self.river.sampled_below(seen[0]):
+            raise SetAside("first caught at the last site")
+        if len(seen) == 1 and removed:
+            raise SetAside("removed at their first capture")
+        events = [(site, "2" if removed and site == seen[-1] else "1") for site in seen[1:]]
+        return self._caught(self._released_at(seen[0], release), events, text)
+
+    def _released_at(self, site: str, label: str) -> str:
+        names = [name for name, release in self.study.releases.items() if release.site == site]
+        if not names:
+            cause = f"This fish is first marked at {quoted(site)}, where the design has no release."
+            raise Unusable(cause, "Add one under `releases`, or write a design from this file with `usermodel init`.")
+        if len(names) == 1:
+            return names[0]
+        if not label:
+            cause = f"The releases {listing(names)} all enter at {quoted(site)}, and the row does not say which."
+            raise Unusable(cause, "Add a column release, or for a .inp file name them with --inp-groups.")
+        return name_matcher(f"release at {site}, named", names)(label)
+
+    def recovery(self, release: str, start: str, end: str) -> Recovery:
+        if self.study.marks == "common":
+            if release and len(self.study.releases) > 1:
+                raise Unusable("A common mark does not tell the release.", "Leave it out, or set `marks: batch`.")
+            name, homes = EVERY, {release.site for release in self.study.releases.values()}
+        else:
+            name = self.release(release)
+            homes = {self.study.releases[name].site}
+        entry = Entry(name, self.site(start) if start else None)
+        if entry not in self.model.entries and entry.site in homes:
+            entry = Entry(name)
+        if entry not in self.model.entries:
+            cause = f"In this design no fish of this release can be known to have entered the water at {quoted(start)}."
+            raise Unusable(cause, "Leave `from` empty, or name a site that rereleases individuals or remarks.")
+        if not end:
+            raise Unusable("The `to` is empty.", f"Name a site, or write {RELEASED}.")
+        return Recovery(entry, None if folded(end) == RELEASED and end not in self.study.sites else self.site(end))
+
+    def cell(self, multinomial: str, cell: str) -> CellCount:
+        written = self.study.multinomials[self.multinomial(multinomial)]
+        return CellCount(written.name, name_matcher("cell", filter(None, [*written.cells, written.rest]))(cell))
+
+
+def marks_of(text: str, sites: Sequence[str], allowed: str, each: str) -> str:
+    """A history as one character for each site."""
+    if len(text) == len(sites) and not text.strip(allowed):
+        return text
+    if re.fullmatch(r"\d([.,]\d+)?[eE]\+?\d+", text):
+        cause = f"A spreadsheet turned a history into {quoted(text)}, and its digits are lost."
+        raise Unusable(cause, "Go back to the source, and format the column as text or put spaces between the digits.")
+    compact = "".join((text.removesuffix(".0") if "2" in allowed else text).split())
+    marks = compact.replace("-1", "2") if "2" in allowed else compact
+    if not marks or marks.strip(allowed):
+        raise _foreign(text, marks, allowed)
+    if len(marks) > len(sites) or (len(marks) < len(sites) and len(text.split()) > 1):
+        cause = f"The history {quoted(text)} has {len(marks)} marks, for {len(sites)} sites."
+        raise Unusable(cause, f"Give one for each {each}: {listing(sites)}.")
+    return marks.zfill(len(sites))
+
+
+def _foreign(text: str, marks: str, allowed: str) -> Unusable:
+    if not marks:
+        return Unusable("The history is empty.", "Fill it in, or delete the row if it is a total.")
+    if "2" in allowed:
+        return Unusable(f"{quoted(text)} is not a history.", "Use 0 (not seen), 1 (seen) and 2 or -1 (removed).")
+    if "." in marks:
+        cause = f"The history {quoted(text)} has dots, for occasions without sampling, which are not supported."
+        return Unusable(cause, "Analyse those fish as a release whose `with` sets that detection to 0, and write 0.")
+    cause = f"{quoted(text)} is a multistate history: it has marks other than 0 and 1. These are not supported."
+    return Unusable(cause, "If the states do not matter, replace each with 1. Mark removals by negative frequencies.")

@@ -1,0 +1,147 @@
+"""Files of counts to rows of records, each still tied to its line and its other columns."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from usermodel.counts.inp import read_inp
+from usermodel.counts.layouts import COUNT_COLUMNS, LAYOUT_COLUMNS, Layout, Reader, SetAside, wanted_counts
+from usermodel.counts.records import Impossible, Ledger, Record
+from usermodel.counts.sheets import folded, is_path
+from usermodel.counts.table import ReadOptions, Table, read_table
+from usermodel.errors import Unusable, listing, on_lines, quoted, raise_all, refusal
+from usermodel.model.multinomials import Model
+from usermodel.model.program import Array
+
+COUNT_LIKE = ("n", "no", "num", "number", "fish", "nfish", "n fish", "total", "qty", "quantity", "cnt", "cont", "coutn")
+
+
+@dataclass(frozen=True)
+class Part:
+    """One file. `record` and `count` have an item for each row of the table."""
+
+    table: Table
+    record: Array
+    count: Array
+
+    def only(self, rows: Array) -> "Part":
+        return Part(self.table.only(rows.tolist()), self.record[rows], self.count[rows])
+
+
+@dataclass(frozen=True)
+class Counts:
+    ledger: Ledger
+    records: list[Record]
+    columns: list[tuple[list[int], list[int]]]  # of each record, as the ledger gives them
+    parts: list[Part]
+    notes: list[str]
+
+
+def as_sources(counts: Any) -> list[Any]:
+    """One source or several, as a flat list. A list of dicts with one value each is one table."""
+    if not isinstance(counts, list | tuple):
+        return [counts]
+    if counts and all(isinstance(row, Mapping) and all(np.ndim(v) == 0 for v in row.values()) for row in counts):
+        return [list(counts)]
+    return [source for item in counts for source in as_sources(item)]
+
+
+def is_inp(source: Any) -> bool:
+    return is_path(source) and Path(source).suffix.lower() == ".inp"
+
+
+def read_counts(model: Model, sources: Any, options: ReadOptions) -> Counts:
+    sources = as_sources(sources)
+    if not sources:
+        raise refusal("No counts were given.", "Name a file of counts; `usermodel template` writes an empty one.")
+    paths = Counter(Path(source).resolve() for source in sources if is_path(source))
+    for path in (path for path, times in paths.items() if times > 1):
+        raise refusal("The file is named twice, which would count its fish twice.", "Name it once.", str(path))
+    counts, reader = Counts(Ledger(model), [], [], [], []), Reader(model)
+    study = model.study
+    names = [*study.sites, *study.releases, *study.multinomials]
+    names += [cell for written in study.multinomials.values() for cell in (*written.cells, written.rest or "")]
+    for source in sources:
+        if is_inp(source):
+            table = read_inp(source, options, counts.notes)
+        else:
+            table = read_table(source, wanted_counts(model), options, counts.notes, names)
+        counts.parts.append(_part(table, reader, counts))
+    return counts
+
+
+def _frequencies(table: Table, model: Model, notes: list[str]) -> Array:
+    taken = {folded(name) for name in (*model.study.sites, *model.study.columns)}
+    names = [name for name in COUNT_COLUMNS if table.has(name) and (name not in taken or name == "count")]
+    if not names:
+        for name in table.header:
+            if folded(name) not in taken and (
+                folded(name) in COUNT_LIKE or folded(name).startswith(("count ", "number of"))
+            ):
+                cause = f"There is no column count, and {quoted(name)} may hold the counts."
+                fix = "Rename it count; or, if each row is one fish, add a column count of ones."
+                raise refusal(cause, fix, table.file, table.header_line)
+        keys = [table.text(name) for name in ("history", "ch", "release") if table.has(name)]
+        others = [name for name in table.header if folded(name) not in (*LAYOUT_COLUMNS, *taken)]
+        if others and keys and len(set(zip(*keys))) == len(table):
+            notes.append(f"{table.file} has no column count, so each row is one fish; {listing(others)} are labels.")
+        return np.ones(len(table))
+    numbers = table.counts(names[0], signed=table.has("ch") and not table.has("history"))
+    if broken := np.flatnonzero(numbers % 1).tolist():
+        notes.append(f"{table.file}: counts are not whole numbers on {on_lines(table.lines[row] for row in broken)}.")
+    return numbers
+
+
+def _part(table: Table, reader: Reader, counts: Counts) -> Part:
+    if not len(table):
+        raise refusal("There are no rows of counts.", "Add them below the header.", table.file, table.header_line)
+    numbers = _frequencies(table, reader.model, counts.notes)
+    layout = reader.layout(table, (numbers < 0).tolist())
+    numbers = np.abs(numbers)
+    index: dict[tuple[Any, ...], int] = {}
+    kinds = np.array([index.setdefault(key, len(index)) for key in zip(*layout.keys)])
+    totals = np.bincount(kinds, numbers)
+    outcomes = [_outcome(layout, key, total, counts) for key, total in zip(index, totals.tolist())]
+    problems = {kind: outcome for kind, outcome in enumerate(outcomes) if isinstance(outcome, Unusable)}
+    raise_all(
+        table.mistake(row, *problems[kinds[row]].args)
+        for row in np.flatnonzero(np.isin(kinds, list(problems))).tolist()
+    )
+    _note_set_aside(table, outcomes, kinds, numbers, counts.notes)
+    _note_short(table, reader, counts.notes)
+    part = Part(table, np.array([outcome if isinstance(outcome, int) else -1 for outcome in outcomes])[kinds], numbers)
+    return part if (part.record >= 0).all() else part.only(np.flatnonzero(part.record >= 0))
+
+
+def _outcome(layout: Layout, key: tuple[Any, ...], total: float, counts: Counts) -> int | Exception | None:
+    """The index of the row's record, or why it has none."""
+    try:
+        record = layout.read(*key)
+        counts.columns.append(counts.ledger.columns(record))
+    except Impossible as problem:
+        return problem if total else None  # a full list of histories may have impossible ones at 0
+    except (Unusable, SetAside) as problem:
+        return problem
+    counts.records.append(record)
+    return len(counts.records) - 1
+
+
+def _note_set_aside(table: Table, outcomes: Sequence[Any], kinds: Array, numbers: Array, notes: list[str]) -> None:
+    reasons = {kind: str(outcome) for kind, outcome in enumerate(outcomes) if isinstance(outcome, SetAside)}
+    for reason in dict.fromkeys(reasons.values()):
+        fish = numbers[np.isin(kinds, [kind for kind in reasons if reasons[kind] == reason])].sum()
+        notes.append(f"{table.file}: {fish:g} fish {reason} carry no information and were set aside.")
+
+
+def _note_short(table: Table, reader: Reader, notes: list[str]) -> None:
+    for column, sites in (("history", reader.sampled), ("ch", reader.study.sites)):
+        texts = set(table.text(column, "")) - {""}
+        if texts and max(map(len, texts)) < len(sites):
+            notes.append(
+                f"{table.file}: every history is shorter than the design's {len(sites)} sites, and was padded with "
+                "zeros on the left. Check that these counts belong to this design."
+            )

@@ -1,0 +1,96 @@
+"""What one row of counts says, and which cells it adds to."""
+
+from typing import NamedTuple
+
+from usermodel.errors import Unusable, listing, quoted
+from usermodel.model.multinomials import Entry, Model
+
+
+class History(NamedTuple):
+    release: str
+    seen: tuple[str, ...]  # the sites, in the order of flow
+    removed: bool = False  # at the last of them
+
+
+class Recovery(NamedTuple):
+    entry: Entry
+    site: str | None  # None: how many entered the water
+
+
+class CellCount(NamedTuple):
+    multinomial: str
+    cell: str
+
+
+Record = History | Recovery | CellCount
+
+
+class Impossible(Unusable):
+    """A well-formed row for something that cannot happen."""
+
+
+class Ledger:
+    """Turns records into (column, sign) pairs.
+
+    The columns are the model's cells, then one for each multinomial's fish that no cell can hold.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.sites = model, model.study.sites
+        self.width = len(model.cells) + len(model.multinomials)
+        self.rests = [
+            span.stop - 1 if multinomial.has_rest else len(model.cells) + index
+            for index, (multinomial, span) in enumerate(zip(model.multinomials, model.spans))
+        ]
+        self.written = {m.name: index for index, m in enumerate(model.multinomials) if m.site is None}
+        self.caught: dict[tuple[str, str | None, str | None], int] = {}
+        for multinomial, span, rest in zip(model.multinomials, model.spans, self.rests):
+            for release, site in multinomial.entries:
+                self.caught[release, site, None] = rest
+                for column, cell in enumerate(multinomial.cells, span.start):
+                    if column != rest:
+                        self.caught[release, site, cell.name] = column
+
+    def columns(self, record: Record) -> tuple[list[int], list[int]]:
+        """The columns that a fish of this record adds to, and those that it takes from."""
+        if isinstance(record, History):
+            return self._history(record), []
+        if isinstance(record, CellCount):
+            return [self._written(record)], []
+        if record.site is None:
+            return [self.rests[index] for index in self.model.entries[record.entry]], []
+        column = self._step(*record.entry, record.site)
+        return [column], [self.rests[self.model.owners[column]]]
+
+    def _history(self, history: History) -> list[int]:
+        release, seen, removed = history
+        steps = list(zip((None, *seen), (*seen, None)))
+        if removed or (release, *steps[-1]) not in self.caught:
+            steps.pop()
+        columns = [self.caught.get((release, *step), self.width) for step in steps]
+        if columns and max(columns) >= len(self.model.cells):
+            for step in steps:
+                self._step(release, *step)
+        return columns
+
+    def _step(self, release: str, start: str | None, end: str | None) -> int:
+        column = self.caught.get((release, start, end), self.width)
+        if column < len(self.model.cells):
+            return column
+        origin = quoted(start) if start else f"the release {quoted(release)}" if release else "the releases"
+        fate = f"is next caught at {quoted(end)}" if end else "goes unseen"
+        reachable = [site for (r, s, site) in self.caught if (r, s) == (release, start) and site]
+        options = f"From there fish can next be caught at {listing(reachable, joint='or')}. " if reachable else ""
+        fix = f"{options}Correct the row, or the design's reaches, release site or fixed probabilities."
+        raise Impossible(f"In this design no fish from {origin} {fate}.", fix)
+
+    def _written(self, record: CellCount) -> int:
+        index = self.written[record.multinomial]
+        multinomial = self.model.multinomials[index]
+        for column, cell in enumerate(multinomial.cells, self.model.spans[index].start):
+            if cell.name == record.cell:
+                return column
+        if multinomial.total is not None and record.cell == self.model.study.multinomials[record.multinomial].rest:
+            cause = f"The total of {quoted(record.multinomial)} is unknown, so {quoted(record.cell)} cannot be counted."
+            raise Impossible(cause, "Delete the row, or give the multinomial a number for its size.")
+        raise Impossible(f"The cell {quoted(record.cell)} has probability 0.", "Correct the row or the fixed values.")

@@ -1,0 +1,43 @@
+"""An empty sheet with a row for everything that a design can count."""
+
+from collections.abc import Iterator, Mapping
+
+from usermodel.counts.layouts import RELEASED
+from usermodel.counts.write import CountsSheet, Value, history_text, sheet_of
+from usermodel.model.histories import has_histories, possible_histories
+from usermodel.model.multinomials import Entry, Model
+
+Row = Mapping[str, Value]
+
+
+def template(model: Model) -> CountsSheet:
+    rows = [*_river_rows(model), *written_rows(model)]
+    blanks: Row = dict.fromkeys([*model.study.columns, "count"])
+    return sheet_of([{**row, **blanks} for row in rows], [model.study.source.file])
+
+
+def _river_rows(model: Model) -> Iterator[Row]:
+    releases = model.study.releases if has_histories(model) else ()
+    listed = {name: possible_histories(model, name, removals=True) for name in releases}
+    if listed and all(listed.values()):
+        for name, histories in listed.items():
+            yield from ({"release": name, "history": history_text(history)} for history in histories or ())
+    else:
+        for entry in model.entries:
+            yield from (recovery_row(model, entry, site) for site in (None, *next_sites(model, entry)))
+
+
+def next_sites(model: Model, entry: Entry) -> list[str]:
+    multinomials = (model.multinomials[index] for index in model.entries[entry])
+    return [cell.name for m in multinomials for cell in m.cells[: len(m.cells) - m.has_rest]]
+
+
+def recovery_row(model: Model, entry: Entry, site: str | None) -> Row:
+    if not entry.release:
+        return {"from": entry.site, "to": site or RELEASED}
+    start = entry.site or model.study.releases[entry.release].site
+    return {"release": entry.release, "from": start, "to": site or RELEASED}
+
+
+def written_rows(model: Model) -> list[Row]:
+    return [{"multinomial": m.name, "cell": c.name} for m in model.multinomials if m.site is None for c in m.cells]

@@ -1,0 +1,82 @@
+"""Tables that survive a spreadsheet: no text becomes a formula, and no history loses digits."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from usermodel.files import PathLike, write_file
+from usermodel.result import Result, internal
+
+Value = str | float | None
+SHOWN_IN_FULL = 11  # Excel shows a longer number as 1.1E+11, and saves it so
+
+
+class Code(str):
+    """A spreadsheet formula of our own making. Any other text is never written as one."""
+
+
+def history_text(marks: str) -> str:
+    return marks if len(marks) <= SHOWN_IN_FULL else " ".join(marks)
+
+
+def guarded(value: Value) -> Value:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return int(value)
+    if not isinstance(value, str) or isinstance(value, Code):
+        return value
+    dangerous = re.match(r"\s*[-=+@]|[\t\r]", value) and not re.fullmatch(r"-[\d.]+", value)
+    return f"'{value}" if dangerous else value
+
+
+def csv_text(rows: Iterable[Sequence[Value]]) -> str:
+    stream = io.StringIO()
+    csv.writer(stream, lineterminator="\n").writerows([guarded(value) for value in row] for row in rows)
+    return stream.getvalue()
+
+
+def _workbook(rows: Iterable[Sequence[Value]]) -> bytes:
+    import openpyxl
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    for line, row in enumerate(rows, 1):
+        for column, value in enumerate(row, 1):
+            text = isinstance(value, str) and not isinstance(value, Code)
+            cell = book.active.cell(line, column, ILLEGAL_CHARACTERS_RE.sub("", value) if text else value)
+            if text:
+                cell.data_type, cell.number_format = "s", "@"
+    book.save(stream)
+    return stream.getvalue()
+
+
+def write_table(path: PathLike, rows: Iterable[Sequence[Value]], inputs: Iterable[PathLike] = ()) -> None:
+    if Path(path).suffix.lower() == ".xlsx":
+        return write_file(path, _workbook(rows), inputs)
+    text = csv_text(rows)
+    return write_file(path, text if text.isascii() else "\ufeff" + text, inputs)  # the mark tells Excel it is UTF-8
+
+
+@dataclass(frozen=True, repr=False)
+class CountsSheet(Result):
+    """A table of counts. `fit` takes it as it is, and `save` writes it as CSV or .xlsx."""
+
+    columns: tuple[str, ...]
+    rows: tuple[tuple[Value, ...], ...]
+    warnings: tuple[str, ...] = ()
+    inputs: tuple[PathLike, ...] = internal(default=())
+
+    def __getitem__(self, column: str) -> list[Value]:
+        index = self.columns.index(column)
+        return [row[index] for row in self.rows]
+
+    def save(self, path: PathLike) -> None:
+        write_table(path, [self.columns, *self.rows], self.inputs)
+
+
+def sheet_of(rows: Sequence[Mapping[str, Value]], inputs: Iterable[PathLike] = ()) -> CountsSheet:
+    """From rows that may each have other columns. The count comes last."""
+    columns = tuple(sorted({name: None for row in rows for name in row}, key=lambda name: name == "count"))
+    return CountsSheet(columns, tuple(tuple(row.get(name) for name in columns) for row in rows), (), tuple(inputs))
