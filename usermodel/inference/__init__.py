@@ -1,0 +1,1 @@
+"""The compiled likelihood, fits, intervals, tests, comparisons and averages."""

@@ -1,0 +1,119 @@
+"""Goodness of fit: residuals, Pearson and deviance tests, c-hat, and all the tests of assumptions together."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from usermodel.counts.arrivals import Passage
+from usermodel.errors import refusal
+from usermodel.inference.contingency import LEAST_EXPECTED, AssumptionTest, total
+from usermodel.inference.estimate import chi_square_tail
+from usermodel.inference.fit import Fit
+from usermodel.inference.groups import by_label
+from usermodel.inference.homogeneity import homogeneity_tests
+from usermodel.inference.mixing import mixing_tests
+from usermodel.inference.solution import Solution
+from usermodel.model.program import Array
+from usermodel.result import Result, internal
+
+MISFIT = (
+    "The model does not explain the counts, so its estimates may be biased and its errors too small; see the residuals."
+)
+
+
+@dataclass(frozen=True)
+class Residual:
+    """`residual` is Pearson's: (observed - expected)/sqrt(expected)."""
+
+    multinomial: str
+    cell: str
+    observed: float
+    expected: float
+    residual: float | None
+    group: str | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class GoodnessOfFit(Result):
+    """`alpha` is the level for each test: with groups, Sidak's, which holds the level across them."""
+
+    tests: tuple[AssumptionTest, ...]
+    c_hat: float | None
+    alpha: float
+    residuals: tuple[Residual, ...]
+    converged: bool
+    warnings: tuple[str, ...]
+    passages: tuple[Passage, ...] = internal(default=())
+
+
+def residuals_of(solution: Solution, group: str | None = None) -> list[Residual]:
+    model = solution.model
+    rows = zip(model.owners, model.cells, solution.tally.pooled.tolist(), solution.expected().round(6).tolist())
+    return [
+        Residual(
+            model.multinomials[owner].name, cell.name, seen, due, (seen - due) / due**0.5 if due > 1e-3 else None, group
+        )
+        for owner, cell, seen, due in rows
+    ]
+
+
+def _pooled_cells(observed: Array, expected: Array) -> Iterator[tuple[float, float]]:
+    """From the smallest up, cells are pooled until each expects enough fish. Cells that expect none are left out."""
+    held = np.zeros(2)
+    for due, seen in sorted(zip(expected, observed)):
+        held += (seen, due)
+        if held[1] >= LEAST_EXPECTED:
+            yield held[0], held[1]
+            held = np.zeros(2)
+    if held[1] > 1e-3:
+        yield held[0], held[1]
+
+
+def fit_tests(solution: Solution) -> list[AssumptionTest]:
+    model, observed, expected = solution.model, solution.tally.pooled, solution.expected()
+    pooled = [list(_pooled_cells(observed[span], expected[span])) for span in model.spans]
+    df = sum(len(cells) - (m.total is None) for m, cells in zip(model.multinomials, pooled) if cells) - solution.rank
+    if df <= 0:
+        note = "no degrees of freedom are left: the model has a parameter for every cell that holds enough fish"
+        return [AssumptionTest(name, None, 0, None, MISFIT, note) for name in ("Pearson", "Deviance")]
+    seen, due = np.array([cell for cells in pooled for cell in cells]).T
+    statistics = {
+        "Pearson": ((seen - due) ** 2 / due).sum(),
+        "Deviance": 2 * (seen * np.log(np.where(seen > 0, seen, 1) / due) - seen + due).sum(),
+    }
+    note = f"{len(observed)} cells pooled to {len(seen)}" * (len(seen) < len(observed))
+    return [
+        AssumptionTest(name, float(value), df, chi_square_tail(value, df), MISFIT, note)
+        for name, value in statistics.items()
+    ]
+
+
+def sidak(alpha: float, tests: int) -> float:
+    if not 0 < alpha < 1:
+        raise refusal(f"The level alpha is {alpha:g}.", "Give a number between 0 and 1, such as 0.05.")
+    return alpha if tests == 1 else 1 - (1 - alpha) ** (1 / tests)
+
+
+def goodness_of_fit(
+    fits: Mapping[str | None, Fit], passages: Sequence[Passage], alpha: float, notes: Sequence[str]
+) -> GoodnessOfFit:
+    """`fits` has the one label None, or a label for each group."""
+    tests, residuals = [], []
+    for label, fit in fits.items():
+        solution = fit.solution
+        own = fit_tests(solution) if fit.converged and not solution.model.study.regressions else []
+        tests += [replace(test, group=label) for test in (*own, *homogeneity_tests(solution.model, solution.tally))]
+        residuals += residuals_of(solution, label) if fit.converged else []
+    pearson = total("Pearson, all groups", [test for test in tests if test.name == "Pearson"], MISFIT)
+    tests += [test for passage in passages for test in mixing_tests(passage)] + pearson * (len(fits) > 1)
+    level = sidak(alpha, len(fits))
+    tests = [replace(t, failed=t.p is not None and t.p < (level if t.group else alpha)) for t in tests]
+    warnings = [*notes, *by_label({label or "": fit.warnings for label, fit in fits.items()})]
+    if any(fit.solution.model.study.regressions for fit in fits.values()):
+        warnings.append("With regressions there is no Pearson test or c-hat. TEST 2 and TEST 3 ignore the covariates.")
+    c_hat = (pearson[0].statistic or 0) / (pearson[0].df or 1) if pearson else None
+    if pearson and (pearson[0].df or 0) < 5:
+        warnings.append(f"c-hat rests on only {pearson[0].df} df, so it is very uncertain.")
+    converged = all(fit.converged for fit in fits.values())
+    return GoodnessOfFit(tuple(tests), c_hat, level, tuple(residuals), converged, tuple(warnings), tuple(passages))

@@ -1,0 +1,170 @@
+"""Population survival and directional selection where detection depends on a trait (Zabel et al. 2005, eqs. 2-5)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from sympy import Expr
+
+from usermodel.counts.records import History
+from usermodel.counts.tally import Tally
+from usermodel.design.expressions import substitute
+from usermodel.design.river import River
+from usermodel.errors import quoted, refusal, suggestion
+from usermodel.inference.assess import assess, quantities
+from usermodel.inference.bootstrap import (
+    Original,
+    chunk_size,
+    generator,
+    original_of,
+    percentile_limits,
+    refit,
+    resampler,
+    seeded_chunks,
+)
+from usermodel.inference.compiled import compiled
+from usermodel.inference.estimate import NOT_ESTIMABLE, Estimate, number
+from usermodel.inference.fit import Fit, FitOptions
+from usermodel.inference.likelihood import Plain
+from usermodel.inference.solution import Solution
+from usermodel.inference.starts import anchor, from_one_start
+from usermodel.model.multinomials import Model
+from usermodel.model.program import Array
+from usermodel.result import Result
+
+
+@dataclass(frozen=True)
+class ReachSelection:
+    """Survival is from `start` to `site`; selection is from the release to `site`, in standard deviations."""
+
+    release: str
+    start: str
+    site: str
+    survival: Estimate
+    survival_uncorrected: Estimate
+    selection: Estimate
+    selection_uncorrected: Estimate
+
+
+@dataclass(frozen=True, repr=False)
+class Selection(Result):
+    trait: str
+    reaches: tuple[ReachSelection, ...]
+    resamples: int
+    converged: bool
+    warnings: tuple[str, ...]
+
+
+class Stop(NamedTuple):
+    release: str
+    start: str | None  # the sampled site before this one; None for the release
+    site: str
+    detection: Expr
+    unbranched: bool  # whether all fish that leave the start come here, and no others
+
+
+def stops_of(model: Model) -> Iterator[Stop]:
+    """Every site with another below it, where detection can be told from survival."""
+    study, river = model.study, River(model.study)
+    for name, release in study.releases.items():
+        start = None
+        for site in river.sampled_below(release.site):
+            if river.sampled_below(site):
+                detection = substitute(substitute(study.sites[site].detection, release.replaced), study.fixed)
+                direct = river.sampled_below(start or release.site) == [site, *river.sampled_below(site)]
+                direct = (
+                    direct and river.funnels(release.site, site) and river.funnels(release.site, start or release.site)
+                )
+                yield Stop(name, start, site, detection, direct)
+            start = site
+
+
+def _fish(tally: Tally, stop: Stop) -> Array:
+    """By stratum: those released, removed at the start, and seen at the site."""
+    rows = tally.rows
+    if rows is None or not all(isinstance(record, History) for record in rows.records):
+        raise refusal("Selection needs each fish's history and trait.", "Use the histories layout alone.")
+    histories = [record for record in rows.records if isinstance(record, History)]
+    flags = np.array([(True, gone and seen[-1] == stop.start, stop.site in seen) for _, seen, gone in histories])
+    flags[[history.release != stop.release for history in histories]] = False
+    return np.array([np.bincount(rows.stratum, rows.count * flag[rows.record], len(tally.cells)) for flag in flags.T])
+
+
+def _measures(tally: Tally, trait: str, stops: Sequence[Stop], detections: Array) -> Array:
+    """Stops by (survival, selection). Each fish seen stands for 1/p fish alive."""
+    x, alive, found = tally.covariates[trait].values, {}, []
+    with np.errstate(all="ignore"):
+        for stop, detection in zip(stops, detections):
+            released, removed, seen = _fish(tally, stop)
+            standing = seen / detection
+            alive[stop.release, stop.site] = standing.sum()
+            entered = alive.get((stop.release, stop.start or ""), released.sum()) - removed.sum()
+            mean = released @ x / released.sum()
+            spread = np.sqrt(released @ (x - mean) ** 2 / (released.sum() - 1))
+            found.append(
+                (
+                    standing.sum() / entered if stop.unbranched else np.nan,
+                    (standing @ x / standing.sum() - mean) / spread,
+                )
+            )
+    return np.array(found)
+
+
+def selection_values(solution: Solution, trait: str, stops: Sequence[Stop]) -> Array:
+    """Stops by (survival, uncorrected survival, selection, uncorrected selection)."""
+    model, tally, chances = solution.model, solution.tally, [stop.detection for stop in stops]
+    detections = model.compile(chances).run(solution.parameters()).values
+    detections[np.isnan(solution.assess(chances).values[0])] = np.nan
+    plain = Plain(compiled(model, solution.likelihood.compiled.bounded), tally.pooled[None])
+    constant = assess(plain, from_one_start(plain, anchor(plain, 0)), quantities(plain, chances)).values[0]
+    constant[~np.array(plain.compiled.jacobian().estimable(chances))] = np.nan
+    detections[np.isnan(constant)] = np.nan  # a link's shape alone is no ground for this correction
+    survival, selection = _measures(tally, trait, stops, detections).T
+    naive = _measures(tally, trait, stops, constant)[:, 0], _measures(tally, trait, stops, np.ones(len(stops)))[:, 1]
+    return np.column_stack([survival, naive[0], selection, naive[1]])
+
+
+def _chunk(original: Original, trait: str, stops: Sequence[Stop], chunk: tuple[int, int, int]) -> Array:
+    rng, resample = generator(*chunk[:2]), resampler(original)
+    return np.array([selection_values(refit(original, resample(rng)), trait, stops).ravel() for _ in range(chunk[2])])
+
+
+def estimate_selection(fit: Fit, trait: str | None, options: FitOptions) -> Selection:
+    solution, model = fit.solution, fit.solution.model
+    numeric = [name for name, covariate in solution.tally.covariates.items() if covariate.levels is None]
+    if not numeric:
+        raise refusal("No regression of the design uses a numeric trait.", "Add one, as in `p1: {terms: [length]}`.")
+    trait = trait or numeric[0]
+    if trait not in numeric:
+        raise refusal(f"No regression uses a numeric column {quoted(trait)}.", suggestion(trait, numeric))
+    if not (stops := list(stops_of(model))):
+        raise refusal("No site has another below it, so detection cannot be told from survival.", "Add a site.")
+    values = selection_values(solution, trait, stops).ravel()
+    estimates = [Estimate(number(value)) if np.isfinite(value) else Estimate(status=NOT_ESTIMABLE) for value in values]
+    warnings = list(fit.warnings)
+    if options.resamples:
+        chunks = seeded_chunks(options.resamples, chunk_size(model), options.seed)
+        draws = np.vstack(options.workers.map(partial(_chunk, original_of(solution), trait, stops), chunks))
+        draws[~np.isfinite(draws)] = np.nan
+        for index, (lower, upper) in enumerate(percentile_limits(draws, options.level).tolist()):
+            if np.isfinite(values[index] + lower):
+                estimates[index] = replace(
+                    estimates[index], se=float(np.nanstd(draws[:, index], ddof=1)), lower=lower, upper=upper
+                )
+        if failed := np.isnan(draws[:, np.isfinite(values)]).any(axis=1).sum():
+            warnings.append(
+                f"{failed} of {len(draws)} resamples could not estimate everything; "
+                "where many failed there is no error."
+            )
+    reaches = (
+        ReachSelection(
+            stop.release,
+            stop.start or model.study.releases[stop.release].site,
+            stop.site,
+            *estimates[4 * n : 4 * n + 4],
+        )
+        for n, stop in enumerate(stops)
+    )
+    return Selection(trait, tuple(reaches), options.resamples, fit.converged, tuple(warnings))
