@@ -1,0 +1,116 @@
+"""Expected counts, and the information that each release adds."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from sympy import Expr, Symbol
+
+from usermodel.counts.strata import Covariate
+from usermodel.counts.tally import Tally
+from usermodel.design.expressions import substitute
+from usermodel.design.study import WrittenOut
+from usermodel.inference.assess import quantities
+from usermodel.inference.compiled import compiled
+from usermodel.inference.likelihood import Likelihood, Plain
+from usermodel.inference.maximum import inverse_information
+from usermodel.inference.regression import Regressed
+from usermodel.inference.solution import reported
+from usermodel.model.factors import multiplied
+from usermodel.model.listing import named
+from usermodel.model.multinomials import Model
+from usermodel.model.program import Array
+from usermodel.planning.fates import Fates
+from usermodel.planning.transfer import Transfer
+from usermodel.planning.truth import Truth
+from usermodel.symbolic.combinations import find_combinations
+
+INSIDE = 1e-9  # how far a value on a boundary is moved in
+
+
+def _by_group(truth: Truth, target: Model) -> tuple[list[Array], dict[str, Covariate]]:
+    fates, transfer, traits = Fates(truth, None), Transfer(truth.model, target), truth.typical_traits()
+    strata = len(next(iter(traits.values()))) if traits else 1
+    cells = [transfer.cells(fates.of(group, np.full(strata, size / strata), traits)) for group, size in fates.groups()]
+    return cells, {name: Covariate(values) for name, values in traits.items()}
+
+
+def expected_tally(truth: Truth, target: Model) -> Tally:
+    cells, covariates = _by_group(truth, target)
+    return Tally(np.sum(cells, axis=0), covariates)
+
+
+class Precision:
+    """Variances from expected information, which is the observed information of the expected counts.
+
+    It is a sum over the groups whose size can be chosen: releases, and written-out multinomials of known size.
+    """
+
+    def __init__(self, model: Model) -> None:
+        truth = Truth(model)
+        truth.values = {name: _inside(model, name, value) for name, value in truth.values.items()}
+        cells, covariates = _by_group(truth, model)
+        groups = Fates(truth, None).groups()
+        chosen = [
+            not (isinstance(g, WrittenOut) and substitute(g.size, model.study.fixed).is_Symbol) for g, _ in groups
+        ]
+        self.model, self.tally = model, Tally(np.sum(cells, axis=0), covariates)
+        self.names = [group.name for (group, _), free in zip(groups, chosen) if free]
+        self.sizes = np.array([size for (_, size), free in zip(groups, chosen) if free])
+        given = sum((part for part, free in zip(cells, chosen) if not free), np.zeros_like(cells[0]))
+        own = [part for part, free in zip(cells, chosen) if free]
+        self.counts = given.sum(axis=0), np.array([part.sum(axis=0) for part in own]).reshape(len(own), given.shape[1])
+        likelihood = self._likelihood(self.tally.cells)
+        self.point = self._true_point(likelihood, truth)
+        self.base = self._information(given)
+        self.per_fish = [(self._information(given + part) - self.base) / size for part, size in zip(own, self.sizes)]
+        self._choose_quantities(likelihood)
+
+    def _likelihood(self, cells: Array) -> Likelihood:
+        if self.model.study.regressions:
+            return Regressed(compiled(self.model), replace(self.tally, cells=cells), like=self.tally)
+        return Plain(compiled(self.model), cells.sum(axis=0)[None])
+
+    def _true_point(self, likelihood: Likelihood, truth: Truth) -> Array:
+        values = np.array([truth.values.get(name, 0.5) for name in likelihood.names])
+        if isinstance(likelihood, Plain):
+            return likelihood.scales.linked(values - likelihood.floors[:, 0])[None]
+        assert isinstance(likelihood, Regressed)
+        given = [name not in self.model.study.regressions for name in likelihood.names]
+        targets = likelihood.scales.linked(values) - likelihood.mix[:, -1]
+        return np.linalg.lstsq(likelihood.mix[given, :-1], targets[given], rcond=None)[0][None]
+
+    def _information(self, cells: Array) -> Array:
+        return -self._likelihood(cells).slopes(self.point, np.zeros(1, int), np.zeros(1))[1][0]
+
+    def _choose_quantities(self, likelihood: Likelihood) -> None:
+        model, jacobian = self.model, likelihood.compiled.jacobian(tuple(self.model.planned))
+        verdicts = likelihood.verdicts if model.study.regressions else jacobian.verdicts
+        self.flat = likelihood.deficiency if model.study.regressions else jacobian.flat.shape[1]
+        self.lost = [name for name, good in verdicts.items() if not good]
+        self.targets: dict[str, Expr] = {name: Symbol(name) for name in reported(likelihood) if verdicts.get(name)}
+        self.targets |= {
+            name: multiplied(product) for name, product in named(model, find_combinations(jacobian)).items()
+        }
+        values, first, _ = likelihood.natural(self.point, np.zeros(1, int))
+        trace = quantities(likelihood, list(self.targets.values())).run(values)
+        self.values = dict(zip(self.targets, trace.values[:, 0].round(8).tolist()))
+        self.slopes: Mapping[str, Array] = dict(
+            zip(self.targets, likelihood.to_points((trace.jacobian() * first)[:, :, 0]))
+        )
+
+    def covariance(self, sizes: Array) -> Array:
+        information = self.base + sum(size * each for size, each in zip(sizes, self.per_fish))
+        return inverse_information(-information[None], self.flat)[0]
+
+    def variance(self, name: str, sizes: Array) -> float:
+        return float(self.slopes[name] @ self.covariance(sizes) @ self.slopes[name])
+
+    def expected(self, sizes: Array) -> Array:
+        return self.counts[0] + (sizes / self.sizes) @ self.counts[1]
+
+
+def _inside(model: Model, name: str, value: float) -> float:
+    if model.study.is_coefficient(name) or model.study.type_of(name) != "probability":
+        return value
+    return min(max(value, INSIDE), 1 - INSIDE)

@@ -1,0 +1,110 @@
+"""Fish walked down the river, site by site. It shares nothing with the algebra of the cells but the design.
+
+Numbers of fish are arrays: by replicate, or by fish where each has its own traits. With a random generator the fates
+are drawn; without one they are expected numbers.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import sympy
+from sympy import Expr
+
+from usermodel.counts.records import CellCount, Record, Recovery
+from usermodel.design.expressions import substitute
+from usermodel.design.river import River
+from usermodel.design.study import Release, WrittenOut
+from usermodel.model.derive import EVERY
+from usermodel.model.multinomials import Entry
+from usermodel.model.program import Array
+from usermodel.planning.truth import Traits, Truth
+
+Fish = dict[str | None, Array]  # by the site whose mark or detection they last had; None for the release
+Counted = dict[Record, Array]
+
+
+class Fates:
+    def __init__(self, truth: Truth, rng: np.random.Generator | None) -> None:
+        self.truth, self.study, self.rng = truth, truth.study, rng
+        self.river = River(truth.study)
+        self.marking = {entry.site for entry in truth.model.entries}  # where fish put back can be told apart
+
+    def thinned(self, fish: Array, chance: Array | float) -> Array:
+        return fish * chance if self.rng is None else self.rng.binomial(fish, chance)
+
+    def shared_out(self, fish: Array, chances: list[Array]) -> Iterator[Array]:
+        left: Array | float = 1.0
+        for chance in chances:
+            taken = self.thinned(fish, np.clip(chance / np.maximum(left, 1e-300), 0, 1))
+            fish, left = fish - taken, left - chance
+            yield taken
+
+    def catches(self, release: Release, fish: Array, traits: Traits) -> Iterator[tuple[str | None, str, Array, Array]]:
+        """(where they last entered, site, caught, put back), in the order of flow."""
+        own = {chance: substitute(chance, release.replaced) for chance in self.river.chances_below(release.site)}
+        values = self.truth.chances([release.survival, *own.values()], traits)
+        chance = {written: values[met] for written, met in own.items()}
+        waiting: dict[str, Fish] = defaultdict(
+            dict, {release.site: {None: self.thinned(fish, values[release.survival])}}
+        )
+        for name in (release.site, *self.river.downstream(release.site)):
+            passing = waiting.pop(name, {})
+            if name != release.site and self.study.sites[name].sampled:
+                yield from self._sample(name, passing, chance)
+            reaches = self.river.leaving[name]
+            for origin, alive in passing.items():
+                for reach, taken in zip(reaches, self.shared_out(alive, [chance[reach.route] for reach in reaches])):
+                    arrived = waiting[reach.end]
+                    arrived[origin] = arrived.get(origin, 0) + self.thinned(taken, chance[reach.survival])
+
+    def _sample(
+        self, name: str, passing: Fish, chance: Mapping[Expr, Array]
+    ) -> Iterator[tuple[str | None, str, Array, Array]]:
+        site = self.study.sites[name]
+        for origin, alive in list(passing.items()):
+            caught = self.thinned(alive, chance[site.detection])
+            returned = site.sampling == "rerelease" or (site.sampling == "remark" and origin is None)
+            back = self.thinned(caught, (1 - site.removed) * returned)
+            passing[origin] = alive - caught
+            mark = name if name in self.marking else origin
+            passing[mark] = passing.get(mark, 0) + self.thinned(back, chance[site.post_detection])
+            yield origin, name, caught, back
+
+    def of_release(self, release: Release, fish: Array, traits: Traits) -> Counted:
+        label = EVERY if self.study.marks == "common" else release.name
+        counted: Counted = {Recovery(Entry(label), None): fish}
+        for origin, site, caught, back in self.catches(release, fish, traits):
+            add(counted, {Recovery(Entry(label, origin), site): caught})
+            if Entry(label, site) in self.truth.model.entries:
+                add(counted, {Recovery(Entry(label, site), None): back})
+        return counted
+
+    def size_of(self, written: WrittenOut) -> float:
+        return float(
+            self.truth.evaluate([substitute(written.size, self.study.fixed)], self.truth.typical_traits(2))[0, 0]
+        )
+
+    def of_written(self, written: WrittenOut, fish: Array, traits: Traits) -> Counted:
+        cells = dict(written.cells)
+        if written.rest and not substitute(written.size, self.study.fixed).is_Symbol:
+            cells[written.rest] = 1 - sympy.Add(*written.cells.values())
+        chances = self.truth.chances([*cells.values(), sympy.Add(*written.cells.values())], traits)
+        taken = self.shared_out(fish, [chances[chance] for chance in cells.values()])
+        return {CellCount(written.name, cell): count for cell, count in zip(cells, taken)}
+
+    def groups(self) -> list[tuple[Release | WrittenOut, float]]:
+        """Every release and written-out multinomial, with its size."""
+        written = [(each, self.size_of(each)) for each in self.study.multinomials.values()]
+        return [*((each, float(each.size or 0)) for each in self.study.releases.values()), *written]
+
+    def of(self, group: Release | WrittenOut, fish: Array, traits: Traits) -> Counted:
+        return (
+            self.of_release(group, fish, traits) if isinstance(group, Release) else self.of_written(group, fish, traits)
+        )
+
+
+def add(total: Counted, more: Counted) -> Counted:
+    for record, fish in more.items():
+        total[record] = total.get(record, 0) + fish
+    return total

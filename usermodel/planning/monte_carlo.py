@@ -1,0 +1,166 @@
+"""Many simulated studies, fitted in batches: bias, variance and coverage."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from sympy import Expr, Symbol
+
+from usermodel.counts.records import Impossible
+from usermodel.counts.strata import Covariate
+from usermodel.counts.tally import Tally
+from usermodel.errors import refusal
+from usermodel.inference.assess import assess, quantities
+from usermodel.inference.bootstrap import chunk_size, generator, seeded_chunks
+from usermodel.inference.compiled import compiled
+from usermodel.inference.estimate import NOT_ESTIMABLE, normal_quantile, number
+from usermodel.inference.fit import FitOptions
+from usermodel.inference.likelihood import Plain
+from usermodel.inference.regression import Regressed, regress
+from usermodel.inference.solution import Solution, solve
+from usermodel.inference.starts import from_one_start
+from usermodel.inference.verdicts import BY_DESIGN, COLLINEAR, estimates_of
+from usermodel.model.factors import multiplied
+from usermodel.model.listing import model_warnings, named
+from usermodel.model.multinomials import Model
+from usermodel.model.program import Array
+from usermodel.planning.expected import expected_tally
+from usermodel.planning.fates import Counted, Fates, add
+from usermodel.planning.simulate import one_by_one
+from usermodel.planning.transfer import Transfer
+from usermodel.planning.truth import Truth
+from usermodel.result import Frozen, Result
+
+
+@dataclass(frozen=True)
+class Performance:
+    """Over the `estimated` replicates. The mean variance and coverage are over the `with_error` ones among them."""
+
+    true: float | None
+    mean: float | None
+    bias: float | None
+    empirical_variance: float | None
+    mean_variance: float | None
+    coverage: float | None
+    estimated: int
+    with_error: int
+
+
+@dataclass(frozen=True, repr=False)
+class MonteCarlo(Result):
+    """A replicate has `failed` if it left without an estimate anything that the design can estimate."""
+
+    summary: Mapping[str, Performance]
+    replicates: int
+    failed: int
+    seed: int
+    level: float
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Job:
+    truth: Model
+    analysis: Model
+    bounded: bool
+    start: Array  # a point, or with regressions the parameters' values
+    expressions: Sequence[Expr]
+
+
+def _with_traits(fates: Fates, transfer: Transfer, rng: np.random.Generator) -> Tally:
+    """One replicate, with a stratum for each fish."""
+    cells, traits = [], []
+    for group, size in fates.groups():
+        traits.append(fates.truth.draw_traits(round(size), rng))
+        cells.append(transfer.cells(fates.of(group, one_by_one(size), traits[-1])))
+    return Tally(
+        np.vstack(cells), {name: Covariate(np.concatenate([own[name] for own in traits])) for name in traits[0]}
+    )
+
+
+def _chunk(job: _Job, chunk: tuple[int, int, int]) -> Array:
+    """Values and variances, by replicate and quantity."""
+    rng, size = generator(*chunk[:2]), chunk[2]
+    fates, transfer = Fates(Truth(job.truth), rng), Transfer(job.truth, job.analysis)
+    engine = compiled(job.analysis, job.bounded)
+    if job.analysis.study.regressions:
+        likelihoods = (Regressed(engine, _with_traits(fates, transfer, rng)) for _ in range(size))
+        fits = [Solution(each, each.tally, regress(each, job.start)).assess(job.expressions) for each in likelihoods]
+        return np.array([[fit.values[0] for fit in fits], [fit.variances[0] for fit in fits]])
+    if job.truth.study.covariates:
+        counts = np.array([_with_traits(fates, transfer, rng).pooled for _ in range(size)])
+    else:
+        counted: Counted = {}
+        for group, fish in fates.groups():
+            add(counted, fates.of(group, np.full(size, round(fish)), {}))
+        counts = transfer.cells(counted)
+    likelihood = Plain(engine, counts)
+    found = assess(likelihood, from_one_start(likelihood, job.start), quantities(likelihood, job.expressions))
+    return np.array([found.values, found.variances])
+
+
+def _true_values(truth: Truth, analysis: Model, expressions: Sequence[Expr]) -> list[float]:
+    """Where fish differ and the analysis ignores it, the truth is their mean; with regressions, the mean fish's."""
+    traits = truth.typical_traits()
+    if analysis.study.regressions:
+        traits = {name: values.mean(keepdims=True) for name, values in traits.items()}
+    return [float(truth.evaluate([e], traits).mean()) if truth.knows(e) else np.nan for e in expressions]
+
+
+def _performance(true: float, values: Array, variances: Array, level: float) -> Performance:
+    known, erred = values[~np.isnan(values)], ~np.isnan(variances)
+    mean = known.mean() if len(known) else np.nan
+    covered = np.abs(values[erred] - true) <= normal_quantile(level) * np.sqrt(variances[erred])
+    return Performance(
+        number(true),
+        number(mean),
+        number(mean - true),
+        float(known.var(ddof=1)) if len(known) > 1 else None,
+        float(variances[erred].mean()) if erred.any() else None,
+        float(covered.mean()) if erred.any() and np.isfinite(true) else None,
+        len(known),
+        int(erred.sum()),
+    )
+
+
+def monte_carlo(model: Model, analysis: Model, replicates: int, options: FitOptions) -> MonteCarlo:
+    truth, transfer = Truth(model), Transfer(model, analysis)
+    if missing := [name for name in analysis.study.columns if name not in model.study.covariates]:
+        raise model.study.source.refusal(("covariates",), f"The analysis needs the covariate {missing[0]}.", "Add it.")
+    chunks, engine = seeded_chunks(replicates, chunk_size(analysis), options.seed), compiled(analysis, options.bounded)
+    try:
+        ideal = solve(engine, [expected_tally(truth, analysis)])[0]
+    except Impossible as problem:
+        raise refusal(problem.cause, problem.fix, analysis.study.source.file) from None
+    estimates = estimates_of(ideal, options.level)
+    lost = [
+        name for name, each in estimates.items() if each.status == NOT_ESTIMABLE and each.note in (BY_DESIGN, COLLINEAR)
+    ]
+    targets = {name: Symbol(name) for name, each in estimates.items() if name not in lost and each.status != "fixed"}
+    targets |= {name: multiplied(product) for name, product in named(analysis, engine.combinations).items()}
+    start = ideal.parameters().mean(axis=1) if analysis.study.regressions else ideal.maxima.points[0].clip(-15, 15)
+    job = _Job(model, analysis, options.bounded, start, list(targets.values()))
+    values, variances = np.concatenate(options.workers.map(partial(_chunk, job), chunks), axis=1)
+    true = _true_values(truth, analysis, job.expressions)
+    summary = {
+        name: _performance(true[n], values[:, n], variances[:, n], options.level) for n, name in enumerate(targets)
+    }
+    failed = int(np.isnan(values).any(axis=1).sum())
+    warnings = [*transfer.notes, *model_warnings(analysis), *_warnings(summary, lost, failed, replicates)]
+    return MonteCarlo(Frozen(summary), replicates, failed, options.seed, options.level, tuple(warnings))
+
+
+def _warnings(summary: Mapping[str, Performance], lost: list[str], failed: int, replicates: int) -> list[str]:
+    unknown = [name for name, each in summary.items() if each.true is None]
+    edged = [name for name, each in summary.items() if each.with_error < each.estimated]
+    found = [
+        (lost, f"The design cannot estimate {', '.join(lost)}."),
+        (failed, f"{failed} of {replicates} fits could not estimate everything; each summary is of those that could."),
+        (edged, f"Some fits put {', '.join(edged)} on a boundary; variance and coverage leave those out."),
+        (
+            unknown,
+            f"The true design does not name {', '.join(unknown)}; define each there under `derived` to see its bias.",
+        ),
+    ]
+    return [text for present, text in found if present]

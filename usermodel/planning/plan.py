@@ -1,0 +1,190 @@
+"""A study's expected precision, and the fish and replicates that a target needs (Dauble et al. 1993, section 2.3)."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from usermodel.design.checks import out_of_range
+from usermodel.errors import listing, quoted, refusal, suggestion
+from usermodel.inference.estimate import normal_quantile
+from usermodel.model.listing import model_warnings
+from usermodel.model.multinomials import Model
+from usermodel.model.program import Array
+from usermodel.planning.expected import Precision
+from usermodel.planning.power import Power, power_against
+from usermodel.planning.sizes import best_shares, scaled
+from usermodel.planning.truth import Truth
+from usermodel.result import Frozen, Result
+
+FEW = 10
+
+
+@dataclass(frozen=True)
+class Goal:
+    target: str | None = None
+    half_width: float | None = None
+    optimize: bool = False
+    between_sd: float | None = None
+    power: Sequence[str] = ()
+    alpha: float = 0.05
+    curve: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    level: float = 0.95
+
+    def __post_init__(self) -> None:
+        sized = self.optimize or self.between_sd is not None
+        if (self.target is None and (self.half_width is not None or sized or self.curve)) or (
+            sized and self.half_width is None
+        ):
+            raise refusal(
+                "The goal is incomplete.", "Give --target NAME, and for sizes or replicates --half-width too."
+            )
+        if (
+            not 0 < (1 if self.half_width is None else self.half_width) < math.inf
+            or not 0 <= (self.between_sd or 0) < math.inf
+        ):
+            raise refusal("The half-width must be above 0, and the between-replicate sd not below it.", "Correct it.")
+
+
+@dataclass(frozen=True)
+class Expected:
+    value: float
+    se: float | None
+    half_width: float | None
+
+
+@dataclass(frozen=True)
+class PrecisionCurve:
+    label: str
+    fish: tuple[float, ...]
+    half_width: tuple[float, ...]
+
+
+@dataclass(frozen=True, repr=False)
+class Plan(Result):
+    """`expected`, `replicates` and `power` are for the design's own sizes; `sizes` are those that reach the target."""
+
+    expected: Mapping[str, Expected]
+    level: float
+    design_sizes: Mapping[str, int]
+    target: str | None
+    half_width: float | None
+    sizes: Mapping[str, int] | None
+    replicates: int | None
+    power: tuple[Power, ...]
+    curves: tuple[PrecisionCurve, ...]
+    warnings: tuple[str, ...]
+
+
+def plan_study(model: Model, goal: Goal) -> Plan:
+    precision, z = Precision(model), normal_quantile(goal.level)
+    expected = {name: _expected(precision, name, z) for name in precision.targets}
+    lost = [*precision.lost, *(name for name, each in expected.items() if each.se is None)]
+    warnings = [*model_warnings(model), *_too_few(precision, precision.sizes, "With the design's sizes")]
+    warnings += [f"This design cannot estimate {listing(lost, 12)}. `usermodel check` says what would help."] * bool(
+        lost
+    )
+    sizes, replicates, curves = None, None, []
+    if goal.target is not None:
+        _check_target(goal.target, expected, lost)
+        if goal.half_width is not None and len(precision.sizes):
+            sizes = _sizes(precision, goal, (goal.half_width / z) ** 2)
+            warnings += _too_few(precision, sizes, "With the target's sizes")
+            if goal.optimize and (idle := [name for name, size in zip(precision.names, sizes) if size <= 1]):
+                warnings.append(
+                    f"{goal.target} gains nothing from {listing(idle)}, "
+                    "but other estimates and tests may need those fish."
+                )
+        if goal.half_width is not None and goal.between_sd is not None:
+            spread = goal.between_sd**2 + precision.variance(goal.target, precision.sizes)
+            replicates = max(1, math.ceil(z**2 * spread / goal.half_width**2))
+        curves = list(_curves(precision, goal, goal.target, z, sizes))
+    return Plan(
+        Frozen({name: each for name, each in expected.items() if each.se is not None}),
+        goal.level,
+        _whole(precision, precision.sizes),
+        goal.target,
+        goal.half_width,
+        None if sizes is None else _whole(precision, sizes),
+        replicates,
+        tuple(power_against(Truth(model), text, goal.alpha, precision.sizes.sum()) for text in goal.power),
+        tuple(curves),
+        tuple(warnings),
+    )
+
+
+def _whole(precision: Precision, sizes: Array) -> Mapping[str, int]:
+    return Frozen(zip(precision.names, map(int, sizes)))
+
+
+def _expected(precision: Precision, name: str, z: float) -> Expected:
+    """A special value, such as a detection of 0, can take away what the design could otherwise estimate."""
+    value, variance = precision.values[name], precision.variance(name, precision.sizes)
+    if not variance < 1e4 * (1 + value**2):
+        return Expected(value, None, None)
+    se = math.sqrt(variance) if variance > 1e-10 * value**2 else 0.0
+    return Expected(value, se, z * se)
+
+
+def _check_target(target: str, expected: Mapping[str, Expected], lost: list[str]) -> None:
+    if target in lost:
+        raise refusal(
+            f"This design cannot estimate {target}, with any number of fish.", "See `usermodel check` for cures."
+        )
+    if target not in expected:
+        raise refusal(f"There is no quantity {quoted(target)} to aim at.", suggestion(target, expected))
+
+
+def _sizes(precision: Precision, goal: Goal, variance: float) -> Array:
+    name = goal.target or ""
+    sizes = scaled(precision, name, variance, precision.sizes)
+    if not goal.optimize:
+        return sizes
+    if precision.model.study.marks == "common" and len(precision.model.study.releases) > 1:
+        raise refusal(
+            "With a common mark the split of the fish is part of the model.", "Try other sizes in the design."
+        )
+    return min(scaled(precision, name, variance, best_shares(precision, name, sizes.sum())), sizes, key=np.sum)
+
+
+def _too_few(precision: Precision, sizes: Array, lead: str) -> list[str]:
+    """Names the likeliest cell behind each factor that few fish bear on."""
+    model, counts = precision.model, precision.expected(sizes)
+    present = (model.exponents != 0) * counts[:, None]
+    thin = (present.sum(axis=0) < FEW) & (present.sum(axis=0) > 1e-4)
+    cells = [
+        f"'{model.cells[n].name}' of '{model.multinomials[model.owners[n]].name}' ({counts[n]:.1f})"
+        for n in np.unique(present.argmax(axis=0)[thin])
+    ]
+    text = (
+        f"{lead}, expected counts are too small to trust these errors: {listing(cells, 4)}. "
+        "Check with `usermodel simulate --replicates`."
+    )
+    return [text] * bool(cells)
+
+
+def _curves(precision: Precision, goal: Goal, target: str, z: float, sizes: Array | None) -> Iterator[PrecisionCurve]:
+    if not len(precision.sizes):
+        return
+    study, total = precision.model.study, precision.sizes.sum()
+    totals = np.unique(
+        np.linspace(total / 4, max(5 * total, 1.2 * (0 if sizes is None else sizes.sum())), 39).round().clip(1)
+    )
+    cases = {} if goal.curve else {"design values": precision}
+    for name, values in goal.curve.items():
+        if name not in study.values or name in study.fixed:
+            raise refusal(
+                f"There is no free parameter {quoted(name)} with a value to vary.", suggestion(name, study.values)
+            )
+        for value in values:
+            if problem := out_of_range(study, name, value):
+                raise refusal(*problem)
+            cases[f"{name} = {value:g}"] = Precision(
+                replace(precision.model, study=replace(study, values={**study.values, name: value}))
+            )
+    for label, case in cases.items():
+        if _expected(case, target, z).se is None:
+            raise refusal(f"With {label}, {target} cannot be estimated.", "Leave that value out of --curve.")
+        widths = (z * math.sqrt(case.variance(target, case.sizes * fish / total)) for fish in totals)
+        yield PrecisionCurve(label, tuple(totals.tolist()), tuple(widths))

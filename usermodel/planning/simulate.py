@@ -1,0 +1,83 @@
+"""One simulated study, as the sheet of counts that its biologist would bring back."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from usermodel import limits
+from usermodel.counts.records import CellCount, Recovery
+from usermodel.counts.template import Row, recovery_row
+from usermodel.counts.write import CountsSheet, history_text, sheet_of
+from usermodel.design.study import Release
+from usermodel.errors import refusal
+from usermodel.inference.bootstrap import generator
+from usermodel.model.histories import has_histories
+from usermodel.model.multinomials import Model
+from usermodel.model.program import Array
+from usermodel.planning.fates import Counted, Fates, add
+from usermodel.planning.truth import Truth
+
+
+def one_by_one(size: float) -> Array:
+    if size > limits.SIMULATED_FISH:
+        raise refusal(
+            f"{size:,.0f} fish are over the limit of {limits.SIMULATED_FISH:,} to simulate singly.", "Use fewer."
+        )
+    return np.ones(round(size), np.int64)
+
+
+def simulate_counts(model: Model, seed: int) -> CountsSheet:
+    rng = generator(seed)
+    fates, study = Fates(Truth(model), rng), model.study
+    if study.covariates and study.marks != "individual":
+        raise study.source.refusal(
+            ("covariates",), "Batch marks cannot carry a fish's traits.", "Use individual marks."
+        )
+    rows: list[Row] = []
+    counted: Counted = {}
+    for group, size in fates.groups():
+        if isinstance(group, Release) and has_histories(model):
+            rows += _histories(fates, group, size, rng)
+        elif study.covariates:
+            traits = fates.truth.draw_traits(round(size), rng)
+            rows += _by_fish(fates.of(group, one_by_one(size), traits), traits)
+        else:
+            add(counted, fates.of(group, np.array([round(size)]), {}))
+    return sheet_of([*rows, *_by_record(model, counted)], [study.source.file])
+
+
+def _histories(fates: Fates, release: Release, size: float, rng: np.random.Generator) -> Iterator[Row]:
+    study, fish = fates.study, one_by_one(size)
+    traits = fates.truth.draw_traits(len(fish), rng)
+    marks = np.zeros((len(fish), len(study.sampled_sites)), np.uint8)
+    for origin, site, caught, back in fates.catches(release, fish, traits):
+        chosen = study.sites[site].sampling == "rerelease" or (study.sites[site].sampling == "remark" and not origin)
+        marks[:, study.sampled_sites.index(site)] += (caught + (caught - back) * chosen).astype(np.uint8)
+    histories = (marks + ord("0")).view(f"S{marks.shape[1]}").ravel().astype(str).tolist()
+    if not traits:
+        found = Counter(histories)
+        found.setdefault("0" * marks.shape[1], 0)
+        for history in sorted(found, reverse=True):
+            yield {"release": release.name, "history": history_text(history), "count": found[history]}
+    for index, history in enumerate(histories) if traits else ():
+        yield {"release": release.name, "history": history_text(history), **_own(traits, index), "count": 1}
+
+
+def _own(traits: dict[str, Array], index: int) -> Row:
+    return {name: float(f"{values[index]:.8g}") for name, values in traits.items()}
+
+
+def _by_fish(counted: Counted, traits: dict[str, Array]) -> Iterator[Row]:
+    for record, fish in counted.items():
+        assert isinstance(record, CellCount)
+        for index in np.flatnonzero(fish).tolist():
+            yield {"multinomial": record.multinomial, "cell": record.cell, **_own(traits, index), "count": 1}
+
+
+def _by_record(model: Model, counted: Counted) -> Iterator[Row]:
+    for record, fish in counted.items():
+        if isinstance(record, Recovery):
+            yield {**recovery_row(model, record.entry, record.site), "count": int(fish[0])}
+        elif isinstance(record, CellCount):
+            yield {"multinomial": record.multinomial, "cell": record.cell, "count": int(fish[0])}

@@ -1,0 +1,36 @@
+"""How many fish reach a target variance."""
+
+import numpy as np
+
+from usermodel import limits
+from usermodel.errors import refusal
+from usermodel.model.program import Array
+from usermodel.planning.expected import Precision
+
+
+def scaled(precision: Precision, name: str, variance: float, shares: Array) -> Array:
+    """The fewest whole fish in these proportions."""
+    low, high = 1.0, limits.COUNT
+    shares = shares / shares.sum()
+    if precision.variance(name, shares * high) > variance:
+        raise refusal(f"No number of fish reaches that half-width for {name}.", "Ask for less, or change the design.")
+    while high > low * (1 + 1e-10):
+        middle = (low * high) ** 0.5
+        low, high = (middle, high) if precision.variance(name, shares * middle) > variance else (low, middle)
+    return np.maximum(np.ceil(shares * high - 1e-6), 1)
+
+
+def best_shares(precision: Precision, name: str, total: float) -> Array:
+    """The split with the least variance, by the multiplicative algorithm for c-optimal designs.
+
+    At the optimum, one more fish helps equally in every release that has any.
+    """
+    shares = np.full(len(precision.sizes), 1 / len(precision.sizes))
+    for _ in range(2000):
+        direction = precision.covariance(shares * total) @ precision.slopes[name]
+        worth = np.sqrt(np.maximum([direction @ each @ direction for each in precision.per_fish], 0))
+        updated = np.maximum(shares * worth / max(shares @ worth, 1e-300), 1e-7)
+        if np.abs(updated - shares).max() < 1e-8:
+            break
+        shares = updated
+    return shares
