@@ -1,0 +1,39 @@
+"""Design and analyse release-recapture studies. The names in `__all__` are public; every submodule is internal."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from usermodel.errors import UserModelError
+from usermodel.version import __version__
+
+if TYPE_CHECKING:
+    from usermodel.api.comparing import compare
+    from usermodel.api.daily import efficiency, season
+    from usermodel.api.design import Design, load
+    from usermodel.api.starting import example, examples, init, schema
+
+__all__ = [
+    "Design",
+    "UserModelError",
+    "__version__",
+    "compare",
+    "efficiency",
+    "example",
+    "examples",
+    "init",
+    "load",
+    "schema",
+    "season",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Loaded on first use, so that `usermodel --help` does not wait for SymPy."""
+    for home in ("design", "comparing", "daily", "starting") if name in __all__ else ():
+        if hasattr(module := import_module(f"usermodel.api.{home}"), name):
+            return getattr(module, name)
+    raise AttributeError(f"module 'usermodel' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,53 @@
+"""Fitting each of the models in a comparison."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from usermodel.api.inputs import Reading, one_fit
+from usermodel.api.reporting import title_of
+from usermodel.design.constraints import constrain
+from usermodel.errors import UserModelError, quoted, refusal
+from usermodel.inference.compare import Comparison, compare_fits, sharing_sequence
+from usermodel.inference.fit import Fit, FitOptions
+from usermodel.model.derive import derive
+from usermodel.model.multinomials import Model
+
+
+def compare(fits: Mapping[str, Fit], *, c_hat: float | None = None) -> Comparison:
+    """Information criteria and weights for named fits to the same counts."""
+    if len(fits) < 2 or not all(isinstance(fit, Fit) for fit in fits.values()):
+        raise refusal("There is nothing to compare.", "Give a dict of two or more fits, made without `by`.")
+    return compare_fits(fits, c_hat)
+
+
+def compare_models(
+    model: Model,
+    counts: Any,
+    constraints: Sequence[str],
+    others: Sequence[Model],
+    sharing: bool,
+    c_hat: float | None,
+    bounded: bool,
+    reading: Reading,
+) -> Comparison:
+    nested = {
+        text: derive(constrain(model.study, text))
+        for text in [*constraints, *(sharing_sequence(model.study) if sharing else ())]
+    }
+    if not nested and not others:
+        raise refusal("There is nothing to compare the design with.", "Add --model, --design, --sharing or --subsets.")
+    models = {title_of(model): model, **nested}
+    for other in others:
+        name = title_of(other)
+        models[f"{name} ({len(models) + 1})" if name in models else name] = other
+    fits: dict[str, Fit] = {}
+    for name, each in models.items():
+        try:
+            fits[name] = one_fit(each, counts, FitOptions(bounded=bounded), reading)
+        except UserModelError as error:
+            lead = f"Under {quoted(name)}: " * bool(fits)
+            raise UserModelError(
+                *(replace(mistake, cause=lead + mistake.cause) for mistake in error.mistakes)
+            ) from None
+    return compare_fits(fits, c_hat, nested)

@@ -1,0 +1,41 @@
+"""The analyses that start from a table of days and need no design."""
+
+from typing import Any, Unpack
+
+from usermodel.api.inputs import Reading, read_options
+from usermodel.counts.daily import SeasonColumns, read_calibration, read_days
+from usermodel.inference.efficiency import Efficiency, efficiency_survival
+from usermodel.inference.season import Season, season_survival
+
+
+def season(
+    table: Any,
+    *,
+    estimate: str,
+    weight: str,
+    se: str | None = None,
+    released: str | None = None,
+    day: str | None = None,
+    cumulative: str | None = None,
+    fits: Any = None,
+    middle: float = 80,
+    missing_as_zero: bool = False,
+    level: float = 0.95,
+    **reading: Unpack[Reading],
+) -> Season:
+    """Survival weighted by daily passage. The keywords name the table's columns.
+
+    With `fits` (a fit by day, or its JSON file), `estimate` names a parameter and the table gives only the passage.
+    """
+    notes: list[str] = []
+    run = read_days(
+        table, SeasonColumns(estimate, weight, se, released, day, cumulative), fits, read_options(reading), notes
+    )
+    return season_survival(run, estimate, middle, missing_as_zero, level, notes)
+
+
+def efficiency(table: Any, *, released: float, level: float = 0.95, **reading: Unpack[Reading]) -> Efficiency:
+    """Survival from the columns day, recovered, calibration_released and calibration_recovered."""
+    notes: list[str] = []
+    days, counts = read_calibration(table, read_options(reading), notes)
+    return efficiency_survival(days.text("day"), counts, released, level, notes)

@@ -1,0 +1,255 @@
+"""A loaded design, and everything that can be asked of it.
+
+Counts are a path, a data frame, a dict of columns, or a list of these.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
+
+from usermodel.api import comparing, reporting
+from usermodel.api.inputs import Reading, Running, group_tallies, one_fit, one_tally, read_options, several, workers_of
+from usermodel.counts.arrivals import read_arrivals
+from usermodel.counts.detections.histories import Choice, Histories, build_histories
+from usermodel.counts.read import as_sources
+from usermodel.counts.template import template
+from usermodel.counts.write import CountsSheet
+from usermodel.design.constraints import Constraints, constrain
+from usermodel.design.reader import read_study
+from usermodel.errors import refusal
+from usermodel.files import PathLike
+from usermodel.inference.check import Check, check
+from usermodel.inference.compare import Comparison
+from usermodel.inference.fit import Fit, FitOptions, fit_all
+from usermodel.inference.gof import GoodnessOfFit, goodness_of_fit
+from usermodel.inference.groups import GroupFits, fit_groups, fit_together
+from usermodel.inference.selection import Selection, estimate_selection
+from usermodel.inference.subsets import GroupSubsets, Subsets, fit_subsets, grouped, subsets_of
+from usermodel.model.derive import derive
+from usermodel.model.listing import Cells, list_cells
+from usermodel.model.multinomials import Model
+from usermodel.planning.monte_carlo import MonteCarlo, monte_carlo
+from usermodel.planning.plan import Goal, Plan, plan_study
+from usermodel.planning.simulate import simulate_counts
+from usermodel.render.blocks import Heading
+from usermodel.render.designs import design_blocks
+from usermodel.render.html import to_html
+from usermodel.render.text import to_plain
+from usermodel.result import Result
+from usermodel.symbolic.estimators import Estimators, find_estimators, with_values
+
+DesignSource = PathLike | Mapping[str, Any]
+
+
+def load(design: "DesignSource | Design") -> "Design":
+    """Read a design from a YAML file, or from a dict with the same keys."""
+    return design if isinstance(design, Design) else Design(derive(read_study(design)))
+
+
+@dataclass(frozen=True, repr=False)
+class Design:
+    """Made by `usermodel.load`."""
+
+    _model: Model
+
+    @property
+    def name(self) -> str:
+        return reporting.title_of(self._model)
+
+    def __repr__(self) -> str:
+        return to_plain([Heading(self.name), *design_blocks(self._model)])
+
+    def _repr_html_(self) -> str:
+        return to_html([Heading(self.name), *design_blocks(self._model)])
+
+    def fix(self, constraints: Constraints) -> "Design":
+        """This design with parameters held or tied, as in "tau=1, p1=p2" or {"tau": 1}."""
+        return Design(derive(constrain(self._model.study, constraints))) if constraints else self
+
+    def cells(self, *, histories: bool | None = None) -> Cells:
+        """The cell probabilities. Whole histories are added where there are few, or if asked for."""
+        return list_cells(self._model, histories)
+
+    def check(self, *counts: Any, **reading: Unpack[Reading]) -> Check:
+        """What the design can estimate, and what would cure the rest. With counts, what those can."""
+        return check(self._model, one_fit(self._model, counts, FitOptions(), reading) if _given(counts) else None)
+
+    def template(self) -> CountsSheet:
+        """An empty sheet of counts to fill in."""
+        return template(self._model)
+
+    def fit(
+        self,
+        *counts: Any,
+        fix: Constraints = None,
+        interval: str = "wald",
+        level: float = 0.95,
+        bounded: bool = False,
+        by: str | None = None,
+        vary: str | Sequence[str] = (),
+        at: Mapping[str, Any] | None = None,
+        resamples: int = 1000,
+        seed: int = 1,
+        **running: Unpack[Running],
+    ) -> Fit | GroupFits:
+        """Maximum likelihood estimates. With `by`, one fit for each group; with `vary` too, one fit of all groups
+        in which only those parameters differ. `at` adds predictions at covariate values.
+        """
+        model, options = (
+            self.fix(fix)._model,
+            FitOptions(interval, level, bounded, resamples, seed, workers_of(running)),
+        )
+        if (vary and by is None) or (at and by is not None):
+            raise refusal(
+                "--vary needs --by, and --at cannot go with it.", "Name the column of groups, or leave one out."
+            )
+        if by is None:
+            fit = one_fit(model, counts, options, running)
+            predictions = fit.predict(at) if at else None
+            return (
+                replace(fit, predictions=predictions, warnings=fit.warnings + predictions.warnings)
+                if predictions
+                else fit
+            )
+        tallies, notes = group_tallies(model, counts, by, running)
+        return (
+            fit_together(model, tallies, several(vary), notes, options)
+            if vary
+            else fit_groups(model, by, tallies, notes, options)
+        )
+
+    def estimators(self, *counts: Any, **reading: Unpack[Reading]) -> Estimators:
+        """Closed-form estimators and variances; with counts, their values too."""
+        found = find_estimators(self._model)
+        if not _given(counts):
+            return found
+        fit = one_fit(self._model, counts, FitOptions(), reading)
+        fitted = [*fit.estimates.items(), *((each.expression, each) for each in fit.combinations)]
+        found = replace(found, warnings=(*fit.solution.tally.notes, *found.warnings))
+        return with_values(found, fit.solution.tally.pooled, {name: (each.estimate, each.se) for name, each in fitted})
+
+    def compare(
+        self,
+        *counts: Any,
+        models: str | Sequence[str] = (),
+        designs: Sequence["DesignSource | Design"] = (),
+        sharing: bool = False,
+        c_hat: float | None = None,
+        bounded: bool = False,
+        **reading: Unpack[Reading],
+    ) -> Comparison:
+        """This design against constrained forms of it (`models`, `sharing`) and other `designs`, on the same counts."""
+        others = [load(design)._model for design in designs]
+        return comparing.compare_models(self._model, counts, several(models), others, sharing, c_hat, bounded, reading)
+
+    def subsets(
+        self,
+        *counts: Any,
+        by: str | None = None,
+        keep: str | Sequence[str] = (),
+        max_models: int | None = None,
+        c_hat: float | None = None,
+        bounded: bool = False,
+        **running: Unpack[Running],
+    ) -> Subsets | GroupSubsets:
+        """Every regression term in or out, with AICc weights and averaged coefficients."""
+        model, subsets = self._model, subsets_of(self._model.study, several(keep), max_models)
+        tallies, notes = (
+            group_tallies(model, counts, by, running) if by else ({"": one_tally(model, counts, running)}, [])
+        )
+        results = fit_subsets(model, list(tallies.values()), subsets, bounded, c_hat, workers_of(running))
+        return grouped(by, dict(zip(tallies, results)), notes) if by else results[0]
+
+    def gof(
+        self,
+        *counts: Any,
+        by: str | None = None,
+        arrivals: Any = None,
+        alpha: float = 0.05,
+        bounded: bool = False,
+        **reading: Unpack[Reading],
+    ) -> GoodnessOfFit:
+        """Tests of the model's assumptions, residuals and c-hat."""
+        model = self._model
+        tallies, notes = (
+            group_tallies(model, counts, by, reading) if by else ({"": one_tally(model, counts, reading)}, [])
+        )
+        passages = [] if arrivals is None else read_arrivals(arrivals, by, read_options(reading), notes)
+        fits = fit_all(model, list(tallies.values()), FitOptions(bounded=bounded))
+        return goodness_of_fit({label or None: fit for label, fit in zip(tallies, fits)}, passages, alpha, notes)
+
+    def selection(
+        self,
+        *counts: Any,
+        trait: str | None = None,
+        level: float = 0.95,
+        resamples: int = 200,
+        seed: int = 1,
+        **running: Unpack[Running],
+    ) -> Selection:
+        """Population survival and directional selection on a trait, corrected for its effect on detection."""
+        options = FitOptions(level=level, resamples=resamples, seed=seed, workers=workers_of(running))
+        return estimate_selection(one_fit(self._model, counts, options, running), trait, options)
+
+    def simulate(
+        self,
+        *,
+        seed: int,
+        replicates: int | None = None,
+        fit_with: "DesignSource | Design | None" = None,
+        level: float = 0.95,
+        bounded: bool = False,
+        **running: Unpack[Running],
+    ) -> CountsSheet | MonteCarlo:
+        """Counts drawn from the design's sizes and values; with `replicates`, a Monte Carlo study of their fits."""
+        read_options(running)
+        if replicates is None:
+            if fit_with is not None:
+                raise refusal("--fit-with is for a Monte Carlo study.", "Add --replicates.")
+            return simulate_counts(self._model, seed)
+        options = FitOptions(level=level, bounded=bounded, seed=seed, workers=workers_of(running))
+        return monte_carlo(self._model, load(fit_with or self)._model, replicates, options)
+
+    def plan(
+        self,
+        *,
+        target: str | None = None,
+        half_width: float | None = None,
+        optimize: bool = False,
+        between_sd: float | None = None,
+        power: str | Sequence[str] = (),
+        alpha: float = 0.05,
+        curve: Mapping[str, Sequence[float]] | None = None,
+        level: float = 0.95,
+    ) -> Plan:
+        """Expected precision, the fish and replicates that a target needs, and the power to reject hypotheses."""
+        return plan_study(
+            self._model, Goal(target, half_width, optimize, between_sd, several(power), alpha, curve or {}, level)
+        )
+
+    def histories(
+        self,
+        *exports: Any,
+        species: str | Sequence[str] = (),
+        release_site: str | Sequence[str] = (),
+        start: str | None = None,
+        end: str | None = None,
+        within: float | None = None,
+        site_table: PathLike | None = None,
+        **reading: Unpack[Reading],
+    ) -> Histories:
+        """Capture histories from PTAGIS, DART or ATLAS files."""
+        choice = Choice(several(species), several(release_site), start, end, within, site_table)
+        return build_histories(self._model.study, as_sources(exports), choice, read_options(reading))
+
+    def report(self, *counts: Any, output: PathLike, add: Sequence[Result] = (), **fitting: Any) -> tuple[str, ...]:
+        """Write one .html, .md or .tex file, and return its warnings. `add` takes further results; other keywords
+        are those of `fit`.
+        """
+        return reporting.write_report(
+            self.fix(fitting.pop("fix", None)), as_sources(counts) if _given(counts) else [], output, add, fitting
+        )
+
+
+def _given(counts: tuple[Any, ...]) -> bool:
+    return any(source is not None for source in as_sources(counts))

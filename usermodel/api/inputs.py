@@ -1,0 +1,63 @@
+"""From the sources that a user names to tallies and fits."""
+
+from collections.abc import Sequence
+from typing import Any, TypedDict
+
+from usermodel.counts.read import read_counts
+from usermodel.counts.strata import split_by
+from usermodel.counts.table import ReadOptions
+from usermodel.counts.tally import Tally, tally
+from usermodel.errors import quoted, refusal
+from usermodel.inference.fit import Fit, FitOptions, fit_all
+from usermodel.model.multinomials import Model
+from usermodel.workers import Progress, Workers
+
+
+class Reading(TypedDict, total=False):
+    """Keywords for what a file may not say for itself."""
+
+    sheet: str | None
+    dates: str | None
+    inp_groups: Sequence[str] | None
+    inp_covariates: Sequence[str] | None
+    drop_missing: bool
+
+
+class Running(Reading, total=False):
+    """With the keywords for long runs."""
+
+    jobs: int
+    scheduler: str | None
+    progress: Progress | None
+
+
+def read_options(keywords: Reading) -> ReadOptions:
+    given: dict[str, Any] = {
+        name: value for name, value in keywords.items() if name not in ("jobs", "scheduler", "progress")
+    }
+    options = ReadOptions(**given)
+    if options.dates not in (None, "mdy", "dmy"):
+        raise refusal(f"There is no order of dates {quoted(options.dates)}.", "Give mdy or dmy.")
+    return options
+
+
+def workers_of(keywords: Running) -> Workers:
+    return Workers(keywords.get("jobs", 1), keywords.get("scheduler"), keywords.get("progress"))
+
+
+def several(items: str | Sequence[str]) -> list[str]:
+    return [items] if isinstance(items, str) else list(items)
+
+
+def one_tally(model: Model, counts: Any, keywords: Reading) -> Tally:
+    return tally(read_counts(model, counts, read_options(keywords)))
+
+
+def group_tallies(model: Model, counts: Any, by: str, keywords: Reading) -> tuple[dict[str, Tally], list[str]]:
+    """And the notes that are about the files, not about one group."""
+    rows = read_counts(model, counts, read_options(keywords))
+    return {label: tally(group, whole=False) for label, group in split_by(rows, by).items()}, rows.notes
+
+
+def one_fit(model: Model, counts: Any, options: FitOptions, keywords: Reading) -> Fit:
+    return fit_all(model, [one_tally(model, counts, keywords)], options)[0]

@@ -1,0 +1,58 @@
+"""Gathering the results that a report holds."""
+
+import hashlib
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from usermodel.api.inputs import Reading
+from usermodel.counts.sheets import is_path
+from usermodel.errors import UserModelError
+from usermodel.files import PathLike, check_output, write_file
+from usermodel.inference.fit import FitOptions
+from usermodel.inference.gof import goodness_of_fit
+from usermodel.inference.selection import Selection, estimate_selection
+from usermodel.model.multinomials import Model
+from usermodel.planning.plan import Plan
+from usermodel.render.report import report_blocks
+from usermodel.render.show import document, document_language
+from usermodel.result import Result
+
+
+def title_of(model: Model) -> str:
+    return model.study.name or Path(model.study.source.file).stem or "Release-recapture study"
+
+
+def _checksum(path: PathLike) -> str:
+    with Path(path).open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()[:16]
+
+
+def _standard_results(design: Any, counts: list[Any], fitting: dict[str, Any]) -> list[Result]:
+    reading = {name: value for name, value in fitting.items() if name in Reading.__annotations__}
+    results = [design.cells(), design.check(counts, **reading), design.estimators(counts, **reading)]
+    if counts:
+        fit = design.fit(counts, **{**fitting, "by": None, "vary": ()})
+        results += [fit, goodness_of_fit({None: fit}, (), 0.05, ())]
+        results += [design.fit(counts, **{**fitting, "at": None})] if fitting.get("by") else []
+    with suppress(UserModelError):  # each is left out where the design lacks what it needs
+        results.append(estimate_selection(fit, None, FitOptions(resamples=0)) if counts else design.plan())
+    return results
+
+
+def write_report(
+    design: Any, counts: list[Any], output: PathLike, add: Sequence[Result], fitting: dict[str, Any]
+) -> tuple[str, ...]:
+    model: Model = design._model
+    files = [source for source in (model.study.source.file, *counts) if is_path(source) and source]
+    language = document_language(output)
+    check_output(output, files)
+    standard = _standard_results(design, counts, fitting)
+    replaced = {type(result) for result in add} & {Plan, Selection}  # the standard ones are their bare forms
+    results: list[Any] = [*(result for result in standard if type(result) not in replaced), *add]
+    inputs = {Path(file).name: _checksum(file) for file in files if Path(file).is_file()}
+    write_file(
+        output, document(title_of(model), report_blocks(model, title_of(model), results, inputs), language), files
+    )
+    return tuple(dict.fromkeys(warning for result in results for warning in result.warnings))

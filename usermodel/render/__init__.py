@@ -1,0 +1,1 @@
+"""Results to text, JSON, HTML, Markdown, LaTeX, code and plots."""

@@ -1,0 +1,41 @@
+"""A design and its results as one document."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from usermodel.inference.fit import Fit
+from usermodel.model.listing import Cells
+from usermodel.model.multinomials import Model
+from usermodel.render.blocks import Block, Heading, Paragraph, Table
+from usermodel.render.designs import assumption_blocks, design_blocks
+from usermodel.render.fits import m_array_blocks
+from usermodel.render.show import blocks_of, title_of, warning_blocks
+from usermodel.version import __version__
+
+LISTED_CELLS = 400
+
+
+def report_blocks(model: Model, title: str, results: Sequence[Any], inputs: Mapping[str, str]) -> Iterator[Block]:
+    """`inputs` are files with their checksums."""
+    yield from (Heading(title, 1), Heading("Design", 2), *design_blocks(model))
+    yield from (Heading("Assumptions", 2), *assumption_blocks(model))
+    first_fit = next((result for result in results if isinstance(result, Fit) and result.solution.model is model), None)
+    for result in results:
+        if result is first_fit and first_fit is not None and model.study.releases:
+            yield Heading("The m-array", 2)
+            yield Paragraph(
+                "For each place where fish entered the water: how many did, and where each was next caught."
+            )
+            yield from m_array_blocks(model, first_fit.solution.tally.pooled)
+        yield Heading(title_of(result), 2)
+        if isinstance(result, Cells) and len(model.cells) > LISTED_CELLS:
+            yield Paragraph(
+                f"The model has {len(model.cells)} cells, too many to list here; `usermodel cells` prints them."
+            )
+        else:
+            yield from blocks_of(result)
+    warnings = list(dict.fromkeys(warning for result in results for warning in result.warnings))
+    yield from warning_blocks(warnings, 2) or (Heading("Warnings", 2), Paragraph("None."))
+    yield from (Heading("Version and inputs", 2), Paragraph(f"Made by usermodel {__version__}."))
+    if inputs:
+        yield Table("inputs", ["file", "SHA-256, first 16 digits"], [list(item) for item in inputs.items()])

@@ -1,0 +1,66 @@
+"""Drawings as a few shapes, so that one figure can be written as SVG or as TikZ. y runs down, in pixels."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+Point = tuple[float, float]
+INK, GREY, PALE, WHITE, WATER = "222222", "777777", "E3E3E3", "FFFFFF", "E4F0F8"
+COLOURS = ("0072B2", "D55E00", "009E73", "CC79A7", "E69F00", "56B4E9", "000000")  # safe for colour-blind readers
+SIZE = 12
+
+
+@dataclass(frozen=True)
+class Line:
+    points: Sequence[Point]
+    colour: str = INK
+    width: float = 1
+    dashed: bool = False
+
+
+@dataclass(frozen=True)
+class Area:
+    points: Sequence[Point]
+    fill: str
+    edge: str | None = None
+
+
+@dataclass(frozen=True)
+class Dot:
+    at: Point
+    colour: str = INK
+    filled: bool = True
+    radius: float = 3.5
+
+
+@dataclass(frozen=True)
+class Label:
+    at: Point  # the middle of its height
+    text: str
+    anchor: str = "middle"  # or "start", "end"
+    colour: str = INK
+    bold: bool = False
+
+
+Shape = Line | Area | Dot | Label
+
+
+@dataclass
+class Scene:
+    width: float
+    height: float
+    shapes: list[Shape] = field(default_factory=list)
+
+
+def text_width(text: str) -> float:
+    """Generous, since the reader's font is unknown."""
+    wide = sum(0.45 if c in "MWmw%@&" or unicodedata.east_asian_width(c) in "WF" else 0.15 * c.isupper() for c in text)
+    return SIZE * (0.6 * len(text) + wide)
+
+
+def clipped(text: str, most: int = 44) -> str:
+    return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def box(left: float, top: float, right: float, bottom: float) -> list[Point]:
+    return [(left, top), (right, top), (right, bottom), (left, bottom)]
