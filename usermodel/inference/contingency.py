@@ -9,7 +9,7 @@ from usermodel.inference.estimate import chi_square_tail
 from usermodel.model.program import Array
 
 LEAST_EXPECTED = 2.0
-FISHER = "too sparse for chi-square: Fisher's exact p, left out of totals"
+FISHER = "sparse: Fisher's exact p, left out of totals"
 
 
 @dataclass(frozen=True)

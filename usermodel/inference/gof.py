@@ -49,7 +49,9 @@ class GoodnessOfFit(Result):
 
 def residuals_of(solution: Solution, group: str | None = None) -> list[Residual]:
     model = solution.model
-    rows = zip(model.owners, model.cells, solution.tally.pooled.tolist(), solution.expected().round(6).tolist())
+    observed, expected = solution.tally.pooled, solution.expected()
+    expected = np.where(np.abs(expected - observed) < 1e-4, observed, expected)  # the optimiser's last digits
+    rows = zip(model.owners, model.cells, observed.tolist(), expected.tolist())
     return [
         Residual(
             model.multinomials[owner].name, cell.name, seen, due, (seen - due) / due**0.5 if due > 1e-3 else None, group
@@ -75,7 +77,7 @@ def fit_tests(solution: Solution) -> list[AssumptionTest]:
     pooled = [list(_pooled_cells(observed[span], expected[span])) for span in model.spans]
     df = sum(len(cells) - (m.total is None) for m, cells in zip(model.multinomials, pooled) if cells) - solution.rank
     if df <= 0:
-        note = "no degrees of freedom are left: the model has a parameter for every cell that holds enough fish"
+        note = "no degrees of freedom are left"
         return [AssumptionTest(name, None, 0, None, MISFIT, note) for name in ("Pearson", "Deviance")]
     seen, due = np.array([cell for cells in pooled for cell in cells]).T
     statistics = {

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sympy import Symbol
+from sympy import Expr, Mul, Pow, Symbol
 
 from usermodel.design.meaning import meanings
 from usermodel.design.notation import to_text
@@ -14,7 +14,7 @@ from usermodel.model.multinomials import Model
 from usermodel.render.blocks import Block, Bullets, Formula, Heading, Paragraph, Table, shown, whole
 from usermodel.render.schematic import schematic
 from usermodel.symbolic.advice import Advice
-from usermodel.symbolic.estimators import MOMENTS, Estimators
+from usermodel.symbolic.estimators import MOMENTS, Estimator, Estimators
 
 MARKS = {
     "individual": "Each fish has its own mark, so its whole history is known.",
@@ -120,6 +120,14 @@ def _advice_blocks(advice: tuple[Advice, ...]) -> Iterator[Block]:
         )
 
 
+def _variance(left: list[Expr], estimator: Estimator) -> list[Expr]:
+    """A combination has no name, so its square is written in its factors."""
+    relative = estimator.variance / estimator.expression**2
+    if len(left) > 1 and relative.is_Add:
+        return [Pow(Mul(*left), 2, evaluate=False), relative]
+    return [estimator.variance]
+
+
 def estimator_blocks(result: Estimators) -> Iterator[Block]:
     counted = any(each.value is not None for each in result.statistics.values())
     if result.statistics:
@@ -135,7 +143,7 @@ def estimator_blocks(result: Estimators) -> Iterator[Block]:
         left, moments = result.factors[name], "method of moments, not maximum likelihood" * (each.method == MOMENTS)
         value = (shown(each.value) if each.value is not None else "no value for these counts") * counted
         yield Formula(left, [each.expression], "; ".join(filter(None, (value, moments))), hats)
-        yield Formula(left, [each.variance], f"SE {shown(each.se)}" * (each.se is not None), hats, variance=True)
+        yield Formula(left, _variance(left, each), f"SE {shown(each.se)}" * (each.se is not None), hats, variance=True)
     if result.without_closed_form:
         yield Paragraph(
             f"No closed form was found for {listing(result.without_closed_form, 30)}; "

@@ -166,7 +166,9 @@ def selection_blocks(result: Selection) -> Iterator[Block]:
         )
     ]
     yield Table("selection", ["release", "quantity", "corrected", *ESTIMATE[1:4], "uncorrected", "its se"], rows)
-    errors = f" Errors and intervals are from {result.resamples} resamples." * bool(result.resamples)
+    errors = f" Errors and intervals are from {result.resamples} resamples."
+    if not result.resamples:
+        errors = " `usermodel selection` adds bootstrap errors."
     yield Paragraph(
         f"Selection is the shift in mean {result.trait}, in standard deviations. "
         f"Uncorrected values take detection as equal for all fish.{errors}"

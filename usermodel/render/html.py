@@ -26,7 +26,7 @@ STYLE = """
 .usermodel math { font-size: 1.08em; margin: 0.15em 0; }
 .usermodel figure { margin: 1em 0; text-align: center; }
 .usermodel svg { max-width: 100%; height: auto; }
-.usermodel figure, .usermodel tr, .usermodel .formula { break-inside: avoid; }
+.usermodel figure, .usermodel .wide, .usermodel tr, .usermodel .formula { break-inside: avoid; }
 @media print {
   .usermodel svg { max-height: 22cm; }
   .usermodel .wide { overflow: visible; }

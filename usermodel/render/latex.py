@@ -1,5 +1,6 @@
 """Blocks as a LaTeX document, with the figures in TikZ."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 from usermodel.render.blocks import Block, Bullets, Figure, Formula, Heading, Paragraph, Table
@@ -8,6 +9,7 @@ from usermodel.render.scene import SIZE, WHITE, Area, Dot, Label, Line, Point, S
 
 PAGE_WIDTH, PAGE_HEIGHT = 480, 600  # points
 CHARACTERS = 104  # of a table's line
+TABLE_LINES = 45  # longer tables are cut, since longtable would need a second run to align its columns
 ANCHORS = {"middle": "center", "start": "west", "end": "east"}
 
 
@@ -64,9 +66,10 @@ def _table(table: Table) -> str:
         for width, number in zip(widths, numeric)
     )
     head, *body = ("{}" + " & ".join(map(latex_text, row)) + r" \\" for row in rows)
-    return "\n".join(
-        [rf"{{\footnotesize\begin{{longtable}}{{{columns}}}", head, r"\hline\endhead", *body, r"\end{longtable}}"]
-    )
+    opening = [rf"\begin{{center}}\footnotesize\begin{{tabular}}{{{columns}}}", head, r"\hline"]
+    step = max(1, TABLE_LINES // math.ceil(1 / squeeze))
+    pages = (body[start : start + step] for start in range(0, max(len(body), 1), step))
+    return "\n".join(line for page in pages for line in (*opening, *page, r"\end{tabular}\end{center}"))
 
 
 def _formula(formula: Formula) -> str:
@@ -98,7 +101,7 @@ def _block(block: Block) -> str:
 
 def to_latex(blocks: Iterable[Block]) -> str:
     blocks = list(blocks)
-    packages = ["[T1]{fontenc}", "[utf8]{inputenc}", "[margin=2cm]{geometry}", "{amsmath,array,longtable}"]
+    packages = ["[T1]{fontenc}", "[utf8]{inputenc}", "[margin=2cm]{geometry}", "{amsmath,array}"]
     packages += ["{tikz}"] * any(isinstance(block, Figure) for block in blocks)
     head = [r"\documentclass{article}", *(rf"\usepackage{package}" for package in packages)]
     head += [

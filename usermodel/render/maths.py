@@ -125,7 +125,7 @@ class MathML(Typeset):
     plus, minus, times, equals = (
         '<mo form="infix">+</mo>',
         '<mo form="infix">−</mo>',
-        '<mspace width="0.15em"></mspace>',
+        '<mspace width="0.2em"></mspace>',
         '<mo form="infix">=</mo>',
     )
     opening, closing, slash = (f'<mo stretchy="false" mathsize="130%">{mark}</mo>' for mark in "[]/")

@@ -1,5 +1,6 @@
 """Drawings as a few shapes, so that one figure can be written as SVG or as TikZ. y runs down, in pixels."""
 
+import textwrap
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -56,6 +57,12 @@ def text_width(text: str) -> float:
     """Generous, since the reader's font is unknown."""
     wide = sum(0.45 if c in "MWmw%@&" or unicodedata.east_asian_width(c) in "WF" else 0.15 * c.isupper() for c in text)
     return SIZE * (0.6 * len(text) + wide)
+
+
+def captioned(scene: Scene, caption: str) -> Scene:
+    lines = textwrap.wrap(caption, int(scene.width / (0.56 * SIZE)))
+    labels = [Label((8, scene.height + 8 + 16 * n), line, "start", GREY) for n, line in enumerate(lines)]
+    return Scene(scene.width, scene.height + 16 * len(lines) + 24, [*scene.shapes, *labels])
 
 
 def clipped(text: str, most: int = 44) -> str:

@@ -28,6 +28,7 @@ from usermodel.render.data import plain
 from usermodel.render.html import html_page, to_html
 from usermodel.render.latex import to_latex
 from usermodel.render.markdown import to_markdown
+from usermodel.render.scene import captioned
 from usermodel.render.svg import to_svg
 from usermodel.render.text import to_plain
 from usermodel.symbolic.estimators import Estimators
@@ -123,7 +124,7 @@ def save_tables(result: object, path: PathLike, inputs: Sequence[PathLike]) -> l
 
 
 def save_plots(result: object, path: PathLike, inputs: Sequence[PathLike]) -> list[Path]:
-    scenes = [block.scene for block in blocks_of(result) if isinstance(block, Figure)]
+    scenes = [captioned(block.scene, block.caption) for block in blocks_of(result) if isinstance(block, Figure)]
     if Path(path).suffix.lower() != ".svg":
         raise refusal("Plots are written as SVG.", "End the name in .svg; browsers and Word open it.", str(path))
     if not scenes:

@@ -198,7 +198,9 @@ class _Builder:
         at, gone, marks = self.study.releases[release].site, False, dict[str, str]()
         for site, visit in visits:
             away = visit.first - tag.released
-            if not self.study.sites[site].sampled and site != self.study.releases[release].site:
+            if site == self.study.releases[release].site:
+                fate = fates.AT_RELEASE
+            elif not self.study.sites[site].sampled:
                 fate = fates.OUTSIDE
                 self.log.outside[visit.code] += visit.rows
             elif self.choice.within is not None and away > self.choice.within:
@@ -252,7 +254,7 @@ class _Builder:
             yield f"Several species are pooled ({_counted(self.species)}). Choose with --species, or fit --by species."
         if doubts["late"]:
             yield (
-                f"{doubts['late']} detections are over a year after release. "
+                f"Detections over a year after release: {doubts['late']}. "
                 "Leave out holdovers and adults with --end or --within."
             )
         if silent := [site for site in self.study.sampled_sites if not self.detected[site]]:

@@ -14,11 +14,8 @@ V = TypeVar("V")
 
 USED, REPEATED, RELEASE = "used", "repeated", "release records"
 OUTSIDE, OUT_OF_ORDER, AFTER_REMOVAL = "at a site outside the design", "out of order", "after a removal"
-OUT_OF_WINDOW, NOT_DETECTED, OTHER_EVENT = (
-    "outside the window of dates",
-    "not a detection",
-    "recoveries and other events",
-)
+OUT_OF_WINDOW, AT_RELEASE = "outside the window of dates", "at the release site"
+NOT_DETECTED, OTHER_EVENT = "not a detection", "recoveries and other events"
 ADULT, TAG_LEFT_OUT = "of returning adults", "of a tag left out"
 
 
