@@ -207,6 +207,8 @@ def _check_outputs(verb: str, arguments: Arguments, inputs: list[str]) -> None:
         raise refusal("Two outputs have one name.", "Give each its own.")
     for path in outputs:
         check_output(path, inputs)
+    if verb == "simulate" and "csv" in arguments and "replicates" not in arguments:
+        raise refusal("--csv saves the summary of a Monte Carlo study.", "Add --replicates, or save counts with -o.")
 
 
 SPECIAL: dict[str, Callable[[Arguments], None]] = {

@@ -138,10 +138,9 @@ def _count_groups(rows: list[Row], comments: str, file: str) -> int:
     single = all(row[indices[0]] == 1 for row, indices in zip(numbers, filled) if indices)
     if count == width or (exclusive and single):
         return count
-    # With a covariate, a history would stand on many rows.
-    if len({fields[0] for _, fields in rows}) == len(rows) and all(
-        n >= 0 and n % 1 == 0 for row in numbers for n in row
-    ):
+    # With a covariate, a history would stand on many rows. Without, it has one, and one more for removals.
+    kinds = {(fields[0], any(field.startswith("-") for field in fields)) for _, fields in rows}
+    if len(kinds) == len(rows) and all(n >= 0 and n % 1 == 0 for row in numbers for n in row):
         return width
     cause = f"The {width} columns after each history may be frequencies of groups, or covariates."
     fix = "Name the groups with --inp-groups a,b or the covariates with --inp-covariates length."

@@ -3,17 +3,32 @@
 from collections.abc import Iterator, Mapping
 
 from usermodel.counts.layouts import RELEASED
+from usermodel.counts.table import ReadOptions, read_table, with_columns
 from usermodel.counts.write import CountsSheet, Value, history_text, sheet_of
+from usermodel.errors import UserModelError, refusal
+from usermodel.files import PathLike
 from usermodel.model.histories import has_histories, possible_histories
 from usermodel.model.multinomials import Entry, Model
 
 Row = Mapping[str, Value]
 
 
+class Template(CountsSheet):
+    def save(self, path: PathLike) -> None:
+        """Counts that were typed into an earlier template are never replaced."""
+        try:
+            filled = any(read_table(path, with_columns("count"), ReadOptions(), []).text("count"))
+        except UserModelError:
+            filled = False
+        if filled:
+            raise refusal("The file holds counts, which would be lost.", "Choose another name.", str(path))
+        super().save(path)
+
+
 def template(model: Model) -> CountsSheet:
     rows = [*_river_rows(model), *written_rows(model)]
     blanks: Row = dict.fromkeys([*model.study.columns, "count"])
-    return sheet_of([{**row, **blanks} for row in rows], [model.study.source.file])
+    return Template(**vars(sheet_of([{**row, **blanks} for row in rows], [model.study.source.file])))
 
 
 def _river_rows(model: Model) -> Iterator[Row]:

@@ -42,7 +42,7 @@ def _study(root: tree.Node, reading: Reading) -> Study:
     values = reading.read(DESIGN, root, ()) or {}
     well_formed = not reading.mistakes
     study = _assemble(_present(values), reading)
-    if reading.mistakes or not values:
+    if reading.mistakes:
         # What is left of a broken key would only set off false alarms about names and sums.
         reading.mistakes += checks.names_despite_mistakes(study, root, well_formed)
     else:

@@ -59,7 +59,7 @@ def assess(likelihood: Likelihood, maxima: Maxima, program: Program) -> Assessme
         padded = maxima.padding[:, None] > 0
         lost |= (variances > 3 * before[2]) | (variances * maxima.padding[:, None] > 1e-3 * (1 + values**2))
         at_edge, unbacked, infinite = _edges(likelihood, maxima)
-        boundary = padded & (variances < 0.3 * before[2])
+        boundary = padded & (variances < 1.15 * before[2] / CUT)
         only_edges = program.uses.any(axis=1) & ~(~at_edge @ program.uses.T)
         boundary |= only_edges & ~lost
         lost |= boundary & (unbacked @ program.uses.T) & _is_edge(values)

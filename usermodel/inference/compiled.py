@@ -3,7 +3,7 @@
 from functools import cached_property, lru_cache
 
 import numpy as np
-from sympy import Symbol
+from sympy import Add, Mul, Symbol
 
 from usermodel.design.study import ONE
 from usermodel.inference.scales import Scales
@@ -42,8 +42,10 @@ class Compiled:
         self._jacobians: dict[tuple[bool, ...], Jacobian] = {}
 
     def _kinds(self) -> list[str]:
-        """A parameter whose 1 - p is a factor of a cell cannot exceed 1. Other probabilities may, unless bounded."""
-        capped = {symbol.name for symbol in map(complemented, self.factors) if symbol}
+        """A p whose 1 - p is a factor of a cell, or of one route to it, cannot exceed 1. Others may, unless bounded."""
+        routes = (term for total in self.model.shared.values() for term in Add.make_args(total))
+        factors = [*self.factors, *(factor for route in routes for factor in Mul.make_args(route))]
+        capped = {symbol.name for symbol in map(complemented, factors) if symbol}
         types = {name: self.model.study.type_of(name) for name in self.model.parameters}
         return [
             "identity"

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from usermodel.counts.detections.histories import Histories
+from usermodel.counts.template import Template
 from usermodel.counts.write import CountsSheet, write_table
 from usermodel.errors import quoted, refusal, suggestion
 from usermodel.files import PathLike, check_output, write_file
@@ -51,6 +52,7 @@ SECTIONS: dict[type, tuple[str, Callable[[Any], Iterable[Block]]]] = {
     MonteCarlo: ("Simulation", studies.monte_carlo_blocks),
     Histories: ("Tags and detections", studies.histories_blocks),
     CountsSheet: ("Counts", studies.sheet_blocks),
+    Template: ("Counts to fill in", studies.sheet_blocks),
 }
 WRITERS: dict[str, Callable[[Iterable[Block]], str]] = {
     "text": to_plain,

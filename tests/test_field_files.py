@@ -1,0 +1,83 @@
+"""Other people's real files, which are not ours to ship. docs/tag-files.md says where each comes from."""
+
+import os
+from pathlib import Path
+
+import pytest
+from support import ROOT, near, refused
+
+import usermodel
+
+FIELD = Path(os.environ.get("USERMODEL_FIELD_FILES", ROOT.parent / "shared" / "field"))
+SNAKE = {
+    "sites": {
+        "trap": {"sampling": "none", "codes": "LEMTRP"},
+        "LGR": {"sampling": "rerelease", "codes": ["GRJ", "GRS"]},
+        "below": {"sampling": "removal", "detection": 1, "codes": ["GOJ", "LMJ", "ICH", "MCJ", "JDJ", "B2J", "BCC"]},
+    },
+    "releases": {"R1": {"site": "trap"}},
+}
+pytestmark = pytest.mark.skipif(not FIELD.is_dir(), reason="the field files are absent")
+
+
+def started(write, name, **options):
+    return usermodel.load(write("design.yaml", usermodel.init(FIELD / name, **options)))
+
+
+def test_dippers_agree_with_marked(write):
+    constant = started(write, "dipper.inp", constant=True).fit(FIELD / "dipper.inp")
+    assert (constant["S"].estimate, constant["S"].se) == near((0.560243, 0.025133), 5)
+    assert (constant["p"].estimate, constant["p"].se) == near((0.902584, 0.028586), 5)
+    timed = started(write, "dipper.inp").fit(FIELD / "dipper.inp")
+    assert (-2 * constant.loglik, -2 * timed.loglik, timed.k) == near((666.8377, 656.9502, 11))
+    assert (timed["S1"].estimate, timed["S1"].se) == near((0.718182, 0.155547), 5)
+    assert (timed.combinations[0].estimate, timed.combinations[0].se) == near((0.530612, 0.050413), 5)
+
+
+def test_dippers_pass_the_tests_as_in_r2ucare(write):
+    tests = started(write, "dipper.inp").gof(FIELD / "dipper.inp", by="group").tests
+    females = next(test for test in tests if (test.group, test.name) == ("2", "TEST 3"))
+    assert (females.df, females.failed) == (5, False)
+
+
+def test_negative_frequencies_are_removals(write):
+    assert started(write, "chase.inp").fit(FIELD / "chase.inp").converged
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("geese", "multistate"), ("MSJS", "multistate"), ("blckduck", "known-fate"), ("brownadt", "recovery matrix")],
+)
+def test_other_kinds_of_mark_file_are_refused(name, words):
+    assert words in refused(usermodel.init, FIELD / f"{name}.inp")
+
+
+def test_mcnary_agrees_with_cbratlas():
+    sites = {f"Site.{n}": "rerelease" for n in (1, 2, 3)} | {"Site.4": {"sampling": "removal", "detection": 1}}
+    design = usermodel.load({"sites": {"top": "none", **sites}, "releases": {"R1": {"site": "top"}}})
+    fit = design.fit(design.histories(FIELD / "atlas_mcnary_2014.csv"))
+    expected = [0.9699491, 0.9909639, 0.9587843, 1, 0.8912260, 0.9974849, 0.9598258]
+    assert [each.estimate for each in fit.estimates.values()] == near(expected, 6)
+
+
+def test_a_paired_atlas_file():
+    sites = {"RR": "none", "RI": "none", "CBAR": "rerelease", "SLND": "removal"}
+    releases = {"Rocky Reach Tailrace": {"site": "RR"}, "Rock Island Tailrace": {"site": "RI"}}
+    result = usermodel.load({"sites": sites, "releases": releases}).histories(FIELD / "atlas_paired_2021.csv")
+    assert (len(result.rows), result.row_fates["after a removal"]) == (1003, 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "tags"), [("ptagis_lemhi_2021", 3622), ("ptagis_yankee_fork", 58), ("dart_potlatch_steelhead", 3136)]
+)
+def test_exports_are_read_whole(name, tags):
+    design, path = usermodel.load(SNAKE), FIELD / f"{name}.csv"
+    result = design.histories(path, site_table=FIELD / "cbr_sites_config.txt")
+    lines = [line for line in path.read_text("utf-8", "replace").splitlines() if line.strip() and line[0] != "#"]
+    assert sum(result.tag_fates.values()) == tags
+    assert sum(result.row_fates.values()) == len(lines) - name.startswith("ptagis")
+    assert design.fit(result).converged
+
+
+def test_a_damaged_export_is_refused_with_its_cause():
+    assert "broken in transit" in refused(usermodel.load(SNAKE).histories, FIELD / "ptagis_damaged_utf16.csv")

@@ -1,0 +1,137 @@
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+from support import PRIMARY, SPECS, braided, planned_chain, spec
+
+import usermodel
+
+NASTY = "=<script>a&b</script> 5% _x_ \\end{document} $"
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+MEASURE = """<script>
+const box = element => element.getBoundingClientRect(), problems = [];
+const page = box(document.body), all = (root, what) => [...root.querySelectorAll(what)];
+for (const each of all(document, "math, svg, table"))
+  if (box(each).right > page.right + 1 || !box(each).width) problems.push("off the page: " + each.textContent);
+for (const svg of all(document, "svg")) {
+  const labels = all(svg, "text"), frame = box(svg);
+  labels.forEach((label, index) => {
+    const a = box(label);
+    if (a.left < frame.left - 1 || a.right > frame.right + 1) problems.push("cut off: " + label.textContent);
+    for (const b of labels.slice(index + 1).map(box))
+      if (a.left < b.right - 1 && b.left < a.right - 1 && a.top < b.bottom - 1 && b.top < a.bottom - 1)
+        problems.push("overlaps: " + label.textContent);
+  });
+}
+for (const fraction of all(document, "mfrac"))
+  if (box(fraction.children[0]).bottom > box(fraction.children[1]).top) problems.push("fraction not stacked");
+document.title = JSON.stringify({problems, formulas: all(document, "math").length});
+</script>"""
+
+
+def nasty():
+    design = planned_chain(3)
+    design["sites"] = {NASTY if name == "D1" else name: site for name, site in design["sites"].items()}
+    design["reaches"][0]["to"] = design["reaches"][1]["from"] = NASTY
+    design |= {"name": NASTY, "releases": {NASTY: design["releases"]["R1"]}, "derived": {NASTY: "S1*S2"}}
+    return usermodel.load(design)
+
+
+def reported(name, path):
+    made = {
+        "nasty": nasty,
+        "braided": lambda: usermodel.load(braided(3)),
+        "long": lambda: usermodel.load(planned_chain(12, 9000)),
+    }
+    design = made[name]() if name in made else spec(name)
+    counts = design.simulate(seed=1) if name in made else PRIMARY if name == "snake_1993" else SPECS / f"{name}.csv"
+    design.report(counts, output=path)
+    return path.read_text("utf-8")
+
+
+def test_a_report_has_every_section_and_needs_nothing_else(tmp_path):
+    page = reported("snake_1993", tmp_path / "report.html")
+    headings = " ".join(re.findall("<h2>(.*)</h2>", page))
+    for words in (
+        "Design",
+        "Assumptions",
+        "Cell prob",
+        "Estimability",
+        "Estimators",
+        "m-array",
+        "Estimates",
+        "expected",
+        "Warnings",
+        "inputs",
+    ):
+        assert words in headings
+    assert all(text in page for text in ("<math", "<svg", "0.9025", PRIMARY.name, usermodel.__version__))
+    assert not re.search("<script|<link|src=|href=|https?:|url\\(", page)
+
+
+def test_later_results_join_the_report(run, write, tmp_path):
+    write("days.csv", "day,recovered,calibration_released,calibration_recovered\n1,50,100,40\n")
+    season = f"season {SPECS / 'season_goose_1995.csv'} --estimate S --se S_se --released released --weight passage"
+    added = ["plan --target S1 --half-width 0.03", "compare --model tau=1", "simulate --seed 1 --replicates 20"]
+    flags = [word for command in (*added, season, "efficiency days.csv --released 200") for word in ("--add", command)]
+    assert run("report", SPECS / "bypass_pilot.yaml", SPECS / "bypass_pilot.csv", "-o", "all.md", *flags).code == 0
+    headings = re.findall("^## (.*)", (tmp_path / "all.md").read_text("utf-8"), re.M)
+    assert headings[-7:-2] == [
+        "Plan",
+        "Comparison of models",
+        "Simulation",
+        "Season-wide survival",
+        "Survival by collection efficiency",
+    ]
+
+
+def test_a_design_alone_is_reported_with_its_plan(tmp_path):
+    spec("bypass_pilot").report(output=tmp_path / "plan.md")
+    assert "## Plan" in (tmp_path / "plan.md").read_text("utf-8")
+
+
+def test_users_text_stays_text(tmp_path):
+    page, markdown = (reported("nasty", tmp_path / f"report.{suffix}") for suffix in ("html", "md"))
+    assert f"<h1>{html.escape(NASTY)}</h1>" in page
+    assert "<script" not in page + markdown + nasty()._repr_html_() + nasty().check()._repr_html_()
+    assert reported("nasty", tmp_path / "report.tex").count("\\end{document}") == 1
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+@pytest.mark.parametrize("name", ["nasty", "two_routes", "bypass_pilot", "length_effects", "long"])
+def test_latex_compiles_within_its_margins(tmp_path, name):
+    reported(name, tmp_path / "report.tex")
+    done = subprocess.run(
+        ["pdflatex", "-halt-on-error", "report.tex"], cwd=tmp_path, capture_output=True, stdin=subprocess.DEVNULL
+    )
+    log = done.stdout.decode(errors="replace")
+    assert done.returncode == 0, log[-800:]
+    assert max(map(float, re.findall(r"Overfull .hbox \(([\d.]+)pt", log)), default=0) < 30
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
+@pytest.mark.parametrize(
+    "name",
+    ["snake_1993", "snake_1993_paired", "two_routes", "bypass_pilot", "length_effects", "nasty", "braided", "long"],
+)
+def test_in_a_browser_no_label_overlaps_and_no_formula_leaves_the_page(tmp_path, name):
+    path = tmp_path / "report.html"
+    path.write_text(reported(name, path).replace("</body>", MEASURE + "</body>"), "utf-8")
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
+    flags += [
+        "--disable-component-update",
+        "--disable-sync",
+        f"--user-data-dir={tmp_path / 'profile'}",
+        "--window-size=720,900",
+    ]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)  # Chromium's sandbox refuses root
+    dom = subprocess.run(
+        [CHROMIUM, *flags, "--dump-dom", path.as_uri()], capture_output=True, check=True, timeout=120
+    ).stdout
+    measured = json.loads(html.unescape(re.search("<title>(.*)</title>", dom.decode())[1]))
+    assert measured["formulas"] > 5
+    assert measured["problems"] == []
