@@ -1,9 +1,13 @@
 """Exports of tag databases, all invented here."""
 
+import random
+import re
+
 import pytest
 from support import refused, warned
 
 import usermodel
+from usermodel.counts.detections import loading
 
 DESIGN = usermodel.load(
     {
@@ -145,3 +149,47 @@ def test_the_histories_and_arrivals_feed_fit_and_gof(run, write):
     assert run("fit", "river.yaml", "fish.csv", "--json").json["released"] == 5
     tests = run("gof", "river.yaml", "fish.csv", "--arrivals", "times.csv", "--json").json["tests"]
     assert "Arrival Kolmogorov-Smirnov at MID, by upstream" in [test["name"] for test in tests]
+
+
+def outcome(path):
+    try:
+        result = DESIGN.histories(path)
+    except usermodel.UserModelError as error:
+        return str(error)
+    return result.to_dict(), result.arrivals.rows
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_fast_reader_agrees_with_the_careful_one_on_damaged_files(write, monkeypatch, seed):
+    rng, rows = random.Random(seed), EVENTS.strip().splitlines()
+    text = "\n".join(",".join(f'"{field}"' for field in row.split(",")) if seed % 2 else row for row in rows)
+    for _ in range(seed % 3):
+        at = rng.choice([found.start() + rng.randrange(2) for found in re.finditer('[,"\n]', text)])
+        text = text[:at] + rng.choice(['"', '""', ",", " ", "\n", '"a\nb"', "\n,,,,,,\n", "é", "\t"]) + text[at:]
+    path = write("tags.csv", f"{LONG}\n{text}")
+    careful = outcome(path)
+    monkeypatch.setattr(loading, "WORTH_ARROW", 1)
+    monkeypatch.setattr(loading, "BLOCK", 4)
+    assert outcome(path) == careful
+
+
+def test_a_line_break_in_a_value_does_not_shift_line_numbers(write):
+    text = LONG + EVENTS.replace("Chinook", '"Chinook\nsalmon"', 1).replace("5/1/2021 10:00", "soon")
+    assert "line 5: 'soon'" in refused(DESIGN.histories, write("tags.csv", text))
+
+
+def test_releases_and_detections_may_come_in_separate_files(write):
+    rows = EVENTS.strip().splitlines()
+    files = [write(f"{kind}.csv", "\n".join([LONG, *(r for r in rows if (",Mark," in r) == kind)])) for kind in (0, 1)]
+    apart, together = DESIGN.histories(*files), DESIGN.histories(write("tags.csv", LONG + EVENTS))
+    assert (sorted(apart.rows), apart.row_fates) == (sorted(together.rows), together.row_fates)
+
+
+@pytest.mark.parametrize(("text", "words"), [(LONG, "no rows"), (LONG + "\n,Coho,Mark,TRAP,4/1/2021,,", "no tag code")])
+def test_an_export_without_tags_is_refused(write, text, words):
+    assert words in refused(DESIGN.histories, write("tags.csv", text))
+
+
+def test_tags_that_were_never_detected(write):
+    path = write("tags.csv", f"{LONG}\nA,Coho,Mark,TRAP,4/21/2021,,")
+    assert by_tag(DESIGN.histories(path, site_table=write("sites.txt", SITE_TABLE))) == {"A": "000"}

@@ -5,6 +5,7 @@ import contextlib
 import io
 import os
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import TextIO
 
@@ -96,14 +97,19 @@ def _open_text(file: Path, notes: list[str]) -> TextIO:
 
 def read_lines(file: Path, notes: list[str]) -> Iterator[str]:
     """The lines of a text file in any usual encoding. Guesses and repairs are added to `notes`."""
+    return chain.from_iterable(_blocks_of_lines(file, notes))
+
+
+def _blocks_of_lines(file: Path, notes: list[str]) -> Iterator[list[str]]:
     with _open_text(file, notes) as stream:
-        number = 0
-        while line := stream.readline(limits.LINE_LENGTH):
-            number += 1
-            if len(line) == limits.LINE_LENGTH:
+        done = 0
+        # Blocks are shorter than the limit, so only the last line of one can pass it.
+        while lines := io.StringIO(stream.read(1 << 14) + stream.readline(limits.LINE_LENGTH)).readlines():
+            done += len(lines)
+            if len(lines[-1]) >= limits.LINE_LENGTH:
                 cause = f"The line is over the limit of {limits.LINE_LENGTH:,} characters."
-                raise refusal(cause, "Check that this is the right file.", str(file), number)
-            yield line
+                raise refusal(cause, "Check that this is the right file.", str(file), done)
+            yield lines
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike]) -> None:

@@ -165,7 +165,8 @@ def _report(arguments: Arguments) -> None:
 def _show_sheet(sheet: CountsSheet, arguments: Arguments) -> None:
     """Without -o the sheet itself is the output, and any account of it goes to standard error."""
     saved = [(sheet, arguments.get("output"))]
-    saved += [(sheet.arrivals, arguments.get("arrivals"))] if isinstance(sheet, Histories) else []
+    if isinstance(sheet, Histories) and "arrivals" in arguments:
+        saved.append((sheet.arrivals, arguments["arrivals"]))
     for each, path in saved:
         if path:
             each.save(path)

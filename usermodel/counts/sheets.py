@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import Any
 
 from usermodel import limits
+from usermodel.counts.delimited import Body, Row
 from usermodel.errors import UserModelError, listing, on_lines, quoted, refusal, suggestion
 from usermodel.files import existing, read_lines
 
-Row = tuple[int, list[str]]  # line number and fields
 DELIMITERS = ",;\t| "
 HEADER_WITHIN = 100
 TYPED = ""  # the delimiter of a source whose numbers were never text
@@ -41,7 +41,7 @@ class Wanted:
 class Sheet:
     file: str
     header: Row
-    rows: Iterator[Row]
+    rows: Iterable[Row]  # to be read once
     delimiter: str = TYPED
 
 
@@ -106,8 +106,8 @@ def _delimited(file: Path, wanted: Wanted, notes: list[str]) -> Sheet:
                 fields = _split(line, delimiter)
                 if wanted.fits([folded(field) for field in fields]) and not _is_title(fields, top[index + 1 :], wanted):
                     _note_title(str(file), ((n + 1, _split(top[n], delimiter)) for n in range(index)), notes)
-                    rows = _records(chain(top[index + 1 :], lines), delimiter, index + 1, str(file))
-                    return Sheet(str(file), (index + 1, fields), rows, delimiter)
+                    body = Body(chain(top[index + 1 :], lines), delimiter, str(file), index + 2)
+                    return Sheet(str(file), (index + 1, fields), body, delimiter)
     guess = max(DELIMITERS[:-1], key="".join(top).count)
     raise _no_header(str(file), [(n + 1, _split(line, guess)) for n, line in enumerate(top)], wanted)
 
@@ -116,18 +116,6 @@ def _is_title(fields: list[str], below: list[str], wanted: Wanted) -> bool:
     """A lone word such as "History" above the real header."""
     rows = (_split(line, delimiter) for line in below[:5] for delimiter in DELIMITERS[:-1])
     return sum(map(bool, fields)) == 1 and any(wanted.fits([folded(field) for field in row]) for row in rows)
-
-
-def _records(lines: Iterator[str], delimiter: str, offset: int, file: str) -> Iterator[Row]:
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    line = offset
-    try:
-        for fields in reader:
-            yield line + 1, fields
-            line = offset + reader.line_num
-    except csv.Error as error:
-        fix = "Look for a quotation mark that is not closed, or text after one."
-        raise refusal(f"The row cannot be split into columns: {error}.", fix, file, line + 1) from None
 
 
 def _text(value: Any) -> str:

@@ -4,13 +4,15 @@ import math
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from usermodel import limits
 from usermodel.counts import values
-from usermodel.counts.sheets import TYPED, Wanted, folded, open_sheet, unguarded
+from usermodel.counts.delimited import batches
+from usermodel.counts.sheets import TYPED, Sheet, Wanted, folded, open_sheet, unguarded
 from usermodel.errors import Mistake, on_lines, quoted, raise_all, refusal, suggestion
 from usermodel.model.program import Array
 
@@ -178,17 +180,26 @@ def read_table(
     header = [unguarded(name.strip()) for name in sheet.header[1]]
     while not header[-1]:
         header.pop()
-    rows = [row for row in sheet.rows if any(row[1])]
-    uneven = [(line, fields) for line, fields in rows if len(fields) != len(header)]
-    for _, fields in uneven:
-        fields += [""] * (len(header) - len(fields))
-    cause = f"The row has more values than the header's {len(header)} columns."
-    fix = "Name every column, and put quotation marks around a value that holds the separator."
-    crowded = [line for line, fields in uneven if "".join(fields[len(header) :]).strip() and fields[0][:1] != "#"]
-    raise_all(Mistake(cause, fix, sheet.file, line) for line in crowded)
-    columns = [_cleaned([fields[index] for _, fields in rows]) for index in range(len(header))]
-    table = Table(sheet.file, header, columns, [line for line, _ in rows], sheet.delimiter, sheet.header[0], options)
+    lines, columns = _columns(sheet, len(header))
+    table = Table(sheet.file, header, list(map(_cleaned, columns)), lines, sheet.delimiter, sheet.header[0], options)
     return _without_asides(table, {folded(name) for name in names}, notes)
+
+
+def _columns(sheet: Sheet, width: int) -> tuple[list[int], list[list[str]]]:
+    """The line numbers and columns of the rows that hold anything."""
+    lines, crowded, columns = list[int](), list[int](), [list[str]() for _ in range(width)]
+    for batch in batches(iter(sheet.rows)):
+        rows = [row for row in batch if any(row[1])]
+        for line, fields in (row for row in rows if len(row[1]) != width):
+            crowded += [line] * bool("".join(fields[width:]).strip() and fields[0][:1] != "#")
+            fields += [""] * (width - len(fields))
+        lines += map(itemgetter(0), rows)
+        for column, values_here in zip(columns, zip(*map(itemgetter(1), rows))):
+            column += values_here
+    cause = f"The row has more values than the header's {width} columns."
+    fix = "Name every column, and put quotation marks around a value that holds the separator."
+    raise_all(Mistake(cause, fix, sheet.file, line) for line in crowded)
+    return lines, columns
 
 
 def _cleaned(column: list[str]) -> Sequence[str]:

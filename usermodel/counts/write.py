@@ -11,6 +11,7 @@ from usermodel.files import PathLike, write_file
 from usermodel.result import Result, internal
 
 Value = str | float | None
+LIKE_A_FORMULA = re.compile(r"(?!-[\d.]+\Z)(?:\s*[-=+@]|[\t\r])")
 SHOWN_IN_FULL = 11  # Excel shows a longer number as 1.1E+11, and saves it so
 
 
@@ -23,17 +24,15 @@ def history_text(marks: str) -> str:
 
 
 def guarded(value: Value) -> Value:
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        return int(value)
-    if not isinstance(value, str) or isinstance(value, Code):
-        return value
-    dangerous = re.match(r"\s*[-=+@]|[\t\r]", value) and not re.fullmatch(r"-[\d.]+", value)
-    return f"'{value}" if dangerous else value
+    if isinstance(value, str):
+        safe = value[:1].isalnum() or isinstance(value, Code) or not LIKE_A_FORMULA.match(value)
+        return value if safe else f"'{value}"
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
 
 
 def csv_text(rows: Iterable[Sequence[Value]]) -> str:
     stream = io.StringIO()
-    csv.writer(stream, lineterminator="\n").writerows([guarded(value) for value in row] for row in rows)
+    csv.writer(stream, lineterminator="\n").writerows(map(guarded, row) for row in rows)
     return stream.getvalue()
 
 

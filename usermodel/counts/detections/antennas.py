@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from usermodel import limits
-from usermodel.counts.detections.log import Visit
+from usermodel.counts.detections.log import PUT_BACK, REMOVED, UNKNOWN
 from usermodel.counts.values import to_day
 from usermodel.errors import refusal
 from usermodel.files import PathLike, existing, read_lines
@@ -52,15 +52,14 @@ class Antennas:
         if not self.detectors:
             raise refusal("This is not a site table.", "Give Columbia Basin Research's sites_config.txt.", str(path))
 
-    def removed(self, visit: Visit) -> bool | None:
-        """By the last antenna, or else the last monitor. None if the table does not know."""
-        current = [each for each in self.detectors.get(visit.code, ()) if each.start <= visit.last < each.end]
+    def fate(self, code: str, day: float, antenna: str, monitor: str) -> int:
+        """By the antenna, or else the monitor."""
+        current = [each for each in self.detectors.get(code, ()) if each.start <= day < each.end]
         newest = max((each.start for each in current), default=0)
-        last = set(map(_antenna, visit.antenna.split()))
+        last = set(map(_antenna, antenna.split()))
         fates = {
             each.fate
             for each in current
-            if each.start == newest
-            and (each.antennas & last if last else each.monitor == visit.monitor.strip().upper())
+            if each.start == newest and (each.antennas & last if last else each.monitor == monitor.strip().upper())
         }
-        return True if fates.intersection(REMOVING) else False if fates.intersection(RETURNING) else None
+        return REMOVED if fates.intersection(REMOVING) else PUT_BACK if fates.intersection(RETURNING) else UNKNOWN

@@ -1,24 +1,21 @@
-"""The rows of PTAGIS, DART and ATLAS files, entered in a log."""
+"""PTAGIS, DART and ATLAS files as logs."""
 
 import re
-from collections.abc import Callable, Iterator
-from itertools import chain
-from operator import itemgetter
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from usermodel import limits
-from usermodel.counts.detections.log import (
-    ADULT,
-    NOT_DETECTED,
-    OTHER_EVENT,
-    RELEASE,
-    REPEATED,
-    Clock,
-    Log,
-    Memo,
-)
-from usermodel.counts.sheets import Row, Sheet, Wanted, folded, open_sheet
-from usermodel.errors import Unusable, quoted, refusal
+from usermodel.counts.detections import log as fates
+from usermodel.counts.detections.clock import Clock
+from usermodel.counts.detections.columns import EMPTY, Column, Export, Texts
+from usermodel.counts.detections.loading import Loader
+from usermodel.counts.detections.log import Detections, Log, Tags, first_given, first_rows, merged, stacked
+from usermodel.counts.sheets import Wanted, folded, open_sheet
+from usermodel.errors import quoted
 
 # Each field's headings, best first, without the endings that only PTAGIS's long spelling has.
 PTAGIS = {
@@ -46,9 +43,21 @@ PTAGIS = {
     "tag released": ("release date time", "release time", "release date", "mark date"),
     "tag length": ("mark length", "length"),
 }
-DART = ("tagid", "obssite", "obsdatelast", "obsmonitor", "obsstage", "sprrt", "relsite", "relvtime", "lgth")
+DART = {
+    "tagid": "tag",
+    "obssite": "site",
+    "obsdatelast": "time",
+    "obsmonitor": "monitor",
+    "obsstage": "stage",
+    "sprrt": "species",
+    "relsite": "release",
+    "relvtime": "released",
+    "lgth": "length",
+}
+ATLAS = {"release": 0, "tag": 2, "released": 4, "site": 5, "flag": 6, "time": 7}
 SPECIES = {"1": "Chinook", "2": "Coho", "3": "Steelhead", "4": "Sockeye"}
 OUT_OF_RIVER = re.compile(r"(RACEWAY|SAMPLE|BARGE|TRUCK|TRANSPORT|^[AB]-EXIT)(?!.*GATE$)", re.I)
+FILL_IN = "Fill it in, or delete the row."
 ENDINGS = re.compile(r"(?<=\w)( value| name| mmddyyyy| mm|(?<=code) code)$")
 
 
@@ -62,7 +71,7 @@ def _ptagis_columns(header: list[str]) -> dict[str, int]:
 
 def kind_of(header: list[str]) -> str | None:
     """From the folded first row."""
-    if set(DART[:3]) <= set(header):
+    if {"tagid", "obssite", "obsdatelast"} <= set(header):
         return "DART"
     if {"tag", "site", "time"} <= _ptagis_columns(header).keys():
         return "PTAGIS"
@@ -76,97 +85,101 @@ WANTED = Wanted(
 )
 
 
-def _ptagis(header: list[str], log: Log, clock: Clock) -> Callable[[list[str]], None]:
-    columns = _ptagis_columns(header)
-    detection, marking, about = (
-        itemgetter(*(columns.get(key, -1) for key in keys))  # -1 is the empty field added to each row
-        for keys in (
-            ("tag", "event", "site", "time", "antenna", "monitor"),
-            ("release", "released", "length"),
-            ("species", "tag release", "tag released", "tag length"),
-        )
-    )
-    events = Memo(lambda text: folded(text) or "observation")
+def read_export(source: Any, texts: Texts, sheet_name: str | None, notes: list[str]) -> tuple[str, Export]:
+    """The kind of file, and its columns."""
 
-    def enter(fields: list[str]) -> None:
-        name, event, site, time, antenna, monitor = detection(fields)
-        if (tag := log.tags.get(name := name.strip().upper())) is None:
-            tag = log.tag(name)
-            tag.species, tag.release, released, tag.length = (field.strip() for field in about(fields))
-            tag.released = clock(released)
-        event = events[event]
-        if event in ("observation", "recapture"):
-            if (when := clock(time)) != when:
-                raise Unusable("The detection has no time.", "Fill it in, or delete the row.")
-            log.detect(tag, site, when, antenna, monitor)
-        elif event == "mark" and not tag.marked:
-            place, released, length = (field.strip() for field in marking(fields))
-            tag.marked, tag.release, tag.length = True, place or tag.release or site, length or tag.length
-            tag.released = next((day for day in (clock(released), tag.released) if day == day), clock(time))
-            log.rows[RELEASE] += 1
-        else:
-            log.rows[REPEATED if event.startswith("mark") else OTHER_EVENT] += 1
-
-    return enter
-
-
-def _dart(header: list[str], log: Log, clock: Clock) -> Callable[[list[str]], None]:
-    names = list(map(folded, header))
-    pick = itemgetter(*(names.index(name) if name in names else -1 for name in DART))
-
-    def enter(fields: list[str]) -> None:
-        name, site, time, monitor, stage, species, release, released, length = (field.strip() for field in pick(fields))
-        tag = log.tag(name.upper())
-        if not tag.marked:
-            tag.marked, tag.release, tag.released, tag.length = True, release, clock(released), length
-            tag.species = SPECIES.get(species[:1], species)
-        if not site or stage.upper() == "A":
-            log.rows[ADULT if site else RELEASE] += 1
-        else:
-            log.detect(tag, site, clock(time), "", monitor, bool(OUT_OF_RIVER.search(monitor)))
-
-    return enter
-
-
-def _atlas(header: list[str], log: Log, clock: Clock) -> Callable[[list[str]], None]:
-    def enter(fields: list[str]) -> None:
-        release, _, name, _, released, site, flag, time = (field.strip() for field in fields[:8])
-        tag = log.tag(name)
-        if tag.marked and tag.release != release:
-            raise Unusable(f"The tag {quoted(name)} is in two releases.", "Give each fish a code of its own.")
-        tag.marked, tag.release, tag.released = True, release, clock(released)
-        if flag in ("1", "2"):
-            log.detect(tag, site, clock(time), removed=flag == "2")
-        elif flag in ("0", ""):
-            log.rows[NOT_DETECTED if flag else "with an empty flag, taken as not detected"] += 1
-        else:
-            raise Unusable(
-                f"The flag is {quoted(flag)}.", "Use 0 (not detected), 1 (detected) or 2 (detected and removed)."
-            )
-
-    return enter
-
-
-def _rows(sheet: Sheet, kind: str) -> Iterator[Row]:
-    return chain([sheet.header], sheet.rows) if kind == "ATLAS" else sheet.rows
-
-
-def read_export(source: Any, log: Log, clock: Clock, sheet_name: str | None, notes: list[str]) -> None:
     sheet = open_sheet(source, WANTED, sheet_name, notes, limits.DETECTION_BYTES)
-    header = list(sheet.header[1])
-    kind = kind_of(list(map(folded, header))) or ""
-    enter = {"PTAGIS": _ptagis, "DART": _dart, "ATLAS": _atlas}[kind](header, log, clock)
-    log.kinds.add(kind)
-    width, line = max(len(header), 8 * (kind == "ATLAS")), 0
-    try:
-        for line, fields in _rows(sheet, kind):  # noqa: B007
-            if len(fields) != width or not fields[0]:
-                if not "".join(fields).strip():
-                    continue
-                if any(fields[width:]) or (len(fields) < width - 4 and sheet.delimiter):
-                    raise Unusable(f"The row has {len(fields)} values, not {width}.", "Check that the file is whole.")
-                fields += [""] * (width - len(fields))
-            fields.append("")
-            enter(fields)
-    except Unusable as problem:
-        raise refusal(problem.cause, problem.fix, sheet.file, line) from problem
+    header = list(map(folded, sheet.header[1]))
+    kind, width = kind_of(header) or "", len(header)
+    if kind == "ATLAS":
+        width, places = max(width, 8), ATLAS
+    elif kind == "DART":
+        places = {key: header.index(name) for name, key in DART.items() if name in header}
+    else:
+        places = _ptagis_columns(header)
+    export = Loader(sheet, width, places, texts).export(headed=kind != "ATLAS")
+    tags = texts.changed(str.strip if kind == "ATLAS" else lambda name: name.strip().upper(), export["tag"])
+    export.reject(tags == EMPTY, "tag", lambda _: "The row has no tag code.", FILL_IN)
+    return kind, replace(export, columns={**export.columns, "tag": tags})
+
+
+def log_of(exports: Sequence[tuple[str, Export]], clock: Clock) -> Log:
+    _check_one_release_each([export for kind, export in exports if kind == "ATLAS"])
+    readers = {"PTAGIS": _ptagis, "DART": _dart, "ATLAS": _atlas}
+    return merged([readers[kind](export, clock) for kind, export in exports])
+
+
+def _check_one_release_each(exports: Sequence[Export]) -> None:
+    """Acoustic codes are used again from year to year."""
+    known: dict[int, int] = {}
+    for export in exports:
+        pairs = zip(export["tag"].tolist(), export.stripped("release").tolist())
+        wrong = np.array([known.setdefault(tag, release) != release for tag, release in pairs], bool)
+        fix = "Give each fish a code of its own."
+        export.reject(wrong, "tag", lambda tag: f"The tag {quoted(tag)} is in two releases.", fix)
+
+
+def _tags(rows: Export, clock: Clock, marked: bool, prefix: str = "") -> Tags:
+    release, length = rows.stripped(f"{prefix}release"), rows.stripped(f"{prefix}length")
+    released = clock(rows, f"{prefix}released")
+    return Tags(rows["tag"], np.full(len(release), marked), release, released, length, rows.stripped("species"))
+
+
+def _detections(rows: Export, clock: Clock, removed: Column | int) -> Detections:
+    fate = np.broadcast_to(removed, rows.lines.shape).astype(np.int8)
+    return Detections(rows["tag"], rows["site"], clock(rows, "time"), rows["antenna"], rows["monitor"], fate)
+
+
+def _once_each(rows: Export) -> Export:
+    return rows.only(first_rows(rows["tag"]))
+
+
+def _markings(rows: Export, clock: Clock) -> Tags:
+    """What the event says of the release, or else what is said of the tag, or else where and when it was marked."""
+    event, tag = _tags(rows, clock, True), _tags(rows, clock, True, "tag ")
+    return event._replace(
+        release=first_given(event.release, tag.release, rows.stripped("site")),
+        released=first_given(event.released, tag.released, clock(rows, "time")),
+        length=first_given(event.length, tag.length),
+    )
+
+
+def _ptagis(export: Export, clock: Clock) -> Log:
+    texts, events = export.texts, export.texts.changed(folded, export["event"])
+    seen = texts.map(("", "observation", "recapture").__contains__, events, bool)
+    marking = texts.map(lambda event: event.startswith("mark"), events, bool)
+    marks, observations = _once_each(export.only(events == texts.number("mark"))), export.only(seen)
+    tags = stacked([_tags(_once_each(export), clock, False, "tag "), _markings(marks, clock)])
+    detections = _detections(observations, clock, fates.UNKNOWN)
+    observations.reject(np.isnan(detections.time), "time", lambda _: "The detection has no time.", FILL_IN)
+    other_rows = {
+        fates.RELEASE: len(marks.lines),
+        fates.REPEATED: int(marking.sum()) - len(marks.lines),
+        fates.OTHER_EVENT: int((~seen & ~marking).sum()),
+    }
+    return Log(tags, detections, Counter(other_rows))
+
+
+def _dart(export: Export, clock: Clock) -> Log:
+    texts, tags = export.texts, _tags(_once_each(export), clock, True)
+    tags = tags._replace(species=texts.changed(lambda code: SPECIES.get(code[:1], code), tags.species))
+    seen = export.stripped("site") != EMPTY
+    adult = seen & texts.map(lambda stage: stage.strip().upper() == "A", export["stage"], bool)
+    young = export.only(seen & ~adult)
+    removed = texts.map(lambda monitor: bool(OUT_OF_RIVER.search(monitor.strip())), young["monitor"], bool)
+    other_rows = {fates.ADULT: int(adult.sum()), fates.RELEASE: int((~seen).sum())}
+    return Log(tags, _detections(young, clock, removed), Counter(other_rows))
+
+
+def _atlas(export: Export, clock: Clock) -> Log:
+    texts, flags = export.texts, export.stripped("flag")
+    flagged = {flag: flags == texts.number(flag) for flag in ("", "0", "1", "2")}
+    fix = "Use 0 (not detected), 1 (detected) or 2 (detected and removed)."
+    export.reject(~np.any(list(flagged.values()), 0), "flag", lambda flag: f"The flag is {quoted(flag)}.", fix)
+    seen = flagged["1"] | flagged["2"]
+    other_rows = {
+        fates.NOT_DETECTED: int(flagged["0"].sum()),
+        "with an empty flag, taken as not detected": int(flagged[""].sum()),
+    }
+    detections = _detections(export.only(seen), clock, flagged["2"][seen])
+    return Log(_tags(_once_each(export), clock, True), detections, Counter(other_rows))

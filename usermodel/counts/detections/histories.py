@@ -5,24 +5,30 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
+
+import numpy as np
 
 from usermodel.counts import values
 from usermodel.counts.detections import log as fates
 from usermodel.counts.detections.antennas import Antennas
-from usermodel.counts.detections.formats import read_export
-from usermodel.counts.detections.log import BadDate, Clock, Log, Tag, Visit, code_of
+from usermodel.counts.detections.clock import DAY, BadDate, Clock
+from usermodel.counts.detections.columns import Column, Export, Texts
+from usermodel.counts.detections.formats import log_of, read_export
+from usermodel.counts.detections.log import Log, code_of
+from usermodel.counts.detections.visits import Rules, Walk, sites_by_code
 from usermodel.counts.sheets import folded, is_path
 from usermodel.counts.table import ReadOptions
 from usermodel.counts.write import CountsSheet, Value, history_text
-from usermodel.design.river import River
 from usermodel.design.study import Study
-from usermodel.errors import UserModelError, listing, quoted, refusal
+from usermodel.errors import listing, quoted, refusal
 from usermodel.files import PathLike
 from usermodel.result import Frozen, internal
 
 YEAR = 365
 COLUMNS = ("tag", "release", "history", "species", "release_date", "length", "count")
+NO_RELEASE = "left out: no release in the design"
 
 
 @dataclass(frozen=True)
@@ -46,21 +52,21 @@ class Histories(CountsSheet):
     detected: Mapping[str, int]
     removed: Mapping[str, int]
     outside: Mapping[str, int]
-    passings: Sequence[tuple[str, str, str, float, bool]] = internal()
+    passings: tuple[Column, ...] = internal()
 
     @property
     def arrivals(self) -> CountsSheet:
         """First detections, as `gof --arrivals` reads them."""
         rows = (
             (tag, release, site, _time_text(time), "seen upstream" if before else "not seen upstream")
-            for tag, release, site, time, before in self.passings
+            for tag, release, site, time, before in zip(*(column.tolist() for column in self.passings))
             if not math.isnan(time)
         )
         return CountsSheet(("tag", "release", "site", "time", "upstream"), tuple(rows), (), self.inputs)
 
 
 def _time_text(time: float) -> str:
-    return str(datetime.datetime.fromordinal(int(time)) + datetime.timedelta(seconds=round(time % 1 * 86400)))
+    return str(datetime.datetime.fromordinal(int(time)) + datetime.timedelta(seconds=round(time % 1 * DAY)))
 
 
 def _day(text: str | None, default: float) -> float:
@@ -72,30 +78,17 @@ def _day(text: str | None, default: float) -> float:
     return days.pop() or default
 
 
-def _read(
-    study: Study, sources: Sequence[Any], choice: Choice, options: ReadOptions, order: str
-) -> tuple[Log, list[str]]:
-    log, notes = Log(study, _day(choice.start, -math.inf), _day(choice.end, math.inf) + 1), list[str]()
-    clock = Clock(order)
-    for source in sources:
-        read_export(source, log, clock, options.sheet, notes)
-    if not options.dates and len(values.date_orders(text for text, day in clock.days.items() if day)) > 1:
-        notes.append("Dates such as 4/5/2021 were read month first, as PTAGIS writes them. If not, give --dates dmy.")
-    return log, notes
-
-
-def _read_in_either_order(
-    study: Study, sources: Sequence[Any], choice: Choice, options: ReadOptions
-) -> tuple[Log, list[str]]:
+def _log_in_either_order(exports: Sequence[tuple[str, Export]], order: str | None, notes: list[str]) -> Log:
     try:
-        return _read(study, sources, choice, options, options.dates or "mdy")
-    except UserModelError as error:
-        if options.dates or not isinstance(error.__cause__, BadDate):
-            raise
+        log = log_of(exports, clock := Clock(order or "mdy"))
+    except BadDate as error:
         try:
-            return _read(study, sources, choice, options, "dmy")
-        except UserModelError:
+            return log_of(exports, Clock(order or "dmy"))
+        except BadDate:
             raise error from None
+    if not order and len(values.date_orders(clock.dates)) > 1:
+        notes.append("Dates such as 4/5/2021 were read month first, as PTAGIS writes them. If not, give --dates dmy.")
+    return log
 
 
 def build_histories(study: Study, sources: Sequence[Any], choice: Choice, options: ReadOptions) -> Histories:
@@ -104,28 +97,25 @@ def build_histories(study: Study, sources: Sequence[Any], choice: Choice, option
             "Tag files need a design with releases and individual marks.", "Change `marks`.", study.source.file
         )
     antennas = Antennas(choice.site_table) if choice.site_table else None
-    log, notes = _read_in_either_order(study, sources, choice, options)
-    builder = _Builder(study, log, choice, antennas)
-    rows = tuple(builder.rows())
-    if not rows:
-        found = listing(
-            sorted({f"{tag.species or 'fish'} from {code_of(tag.release) or '?'}" for tag in log.tags.values()})
-        )
-        cause = f"No tag is left ({_counted(builder.tags) or 'the file has no rows'}). The file has {found or 'none'}."
-        raise refusal(cause, "Check the species, release site and dates, and the `codes` of the design's release site.")
-    log.rows[fates.OUTSIDE] = log.outside.total()
-    inputs = tuple(filter(is_path, (study.source.file, *sources, choice.site_table or "")))
+    sites, start, end = sites_by_code(study), _day(choice.start, -math.inf), _day(choice.end, math.inf) + 1
+    texts, notes = Texts(), list[str]()
+    exports = [read_export(source, texts, options.sheet, notes) for source in sources]
+    timed = all(kind != "ATLAS" for kind, _ in exports)  # its flags are already the analyst's verdict
+    log = _log_in_either_order(exports, options.dates, notes)
+    del exports
+    fish = _Fish(study, log, texts, choice, Rules(sites, start, end, choice.within, timed, antennas))
+    walk, used = fish.walk, fish.walk.used
     return Histories(
         COLUMNS,
-        rows,
-        (*notes, *builder.warnings()),
-        inputs,
-        row_fates=Frozen((+log.rows).most_common()),
-        tag_fates=Frozen(builder.tags.most_common()),
-        detected=Frozen({site: builder.detected[site] for site in study.sampled_sites}),
-        removed=Frozen({site: builder.removed[site] for site in study.sampled_sites}),
-        outside=Frozen(log.outside.most_common()),
-        passings=builder.passings,
+        fish.rows(),
+        (*notes, *fish.warnings()),
+        tuple(filter(is_path, (study.source.file, *sources, choice.site_table or ""))),
+        row_fates=Frozen((log.other_rows + walk.rows + Counter({fates.OUTSIDE: walk.outside.total()})).most_common()),
+        tag_fates=Frozen(fish.fates.most_common()),
+        detected=Frozen(walk.by_site(used.site)),
+        removed=Frozen(walk.by_site(used.site[used.removed == fates.REMOVED])),
+        outside=Frozen(walk.outside.most_common()),
+        passings=fish.passings(),
     )
 
 
@@ -133,24 +123,30 @@ def _counted(counts: Counter[str]) -> str:
     return ", ".join(f"{number} {what}" for what, number in counts.most_common(8))
 
 
-class _Builder:
-    def __init__(self, study: Study, log: Log, choice: Choice, antennas: Antennas | None) -> None:
-        self.study, self.log, self.choice, self.antennas = study, log, choice, antennas
-        self.river = River(study)
-        self.flow = {name: index for index, name in enumerate(self.river.order)}
-        self.rereleasing = {n for n, site in study.sites.items() if site.puts_back and self.river.sampled_below(n)}
-        self.tags, self.detected, self.removed, self.species, self.doubts = (Counter[str]() for _ in range(5))
-        self.passings: list[tuple[str, str, str, float, bool]] = []
-        self.wanted_species = set(map(folded, choice.species))
-        self.wanted_sites = set(map(code_of, choice.release_site))
-        self.releases = {label: self._release_for(label) for label in {tag.release for tag in log.tags.values()}}
-        self.assumed = len(study.releases) == 1 and (bool(self.wanted_sites) or not any(self.releases.values()))
+def _length(text: str) -> float | None:
+    return values.to_number(text, "," if "," in text else ".") or None
+
+
+class _Fish:
+    """The tags that were chosen, each with its release and its way down the river."""
+
+    def __init__(self, study: Study, log: Log, texts: Texts, choice: Choice, rules: Rules) -> None:
+        self.study, self.tags, self.texts, self.choice, self.rules = study, log.tags, texts, choice, rules
+        self.release = texts.map(self._release_for, log.tags.release)
+        unmatched = ~self.release.astype(bool)
+        self.assumed = len(study.releases) == 1 and (bool(choice.release_site) or unmatched.all())
+        self.release[unmatched] = next(iter(study.releases))
+        why = self._why_left_out(unmatched & (not self.assumed))
+        self.fates, self.kept = Counter[str](why.tolist()), why == fates.USED
+        if not self.kept.any():
+            self._refuse()
+        origin = [study.releases[name].site for name in self.release]
+        self.walk = Walk(study, log, texts, rules, origin, self.kept)
 
     def _release_for(self, label: str) -> str | None:
         named = [name for name in self.study.releases if folded(name) == folded(label)]
-        placed = [
-            name for name, release in self.study.releases.items() if release.site == self.log.sites.get(code_of(label))
-        ]
+        site = self.rules.sites.get(code_of(label))
+        placed = [name for name, release in self.study.releases.items() if release.site == site]
         if not named and len(placed) > 1:
             cause = f"The releases {listing(placed)} all enter at the site of {quoted(label)}."
             raise self.study.source.refusal(
@@ -158,107 +154,73 @@ class _Builder:
             )
         return next(iter(named + placed), None)
 
-    def _why_left_out(self, tag: Tag) -> str | None:
-        if self.wanted_species and folded(tag.species) not in self.wanted_species:
-            return "left out: another species"
-        if self.wanted_sites and code_of(tag.release) not in self.wanted_sites:
-            return "left out: another release site"
-        if tag.released < self.log.start or tag.released >= self.log.end:
-            return "left out: released outside the window of dates"
-        return None if self.assumed or self.releases[tag.release] else "left out: no release in the design"
+    def _why_left_out(self, unmatched: Column) -> Column:
+        tags, why = self.tags, np.full(len(unmatched), fates.USED, object)
+        why[unmatched] = NO_RELEASE
+        outside = (tags.released < self.rules.start) | (tags.released >= self.rules.end)
+        why[outside] = "left out: released outside the window of dates"
+        if sites := set(map(code_of, self.choice.release_site)):
+            why[~np.isin(self.texts.map(code_of, tags.release), list(sites))] = "left out: another release site"
+        if species := set(map(folded, self.choice.species)):
+            why[~np.isin(self.texts.map(folded, tags.species), list(species))] = "left out: another species"
+        return why
 
-    def rows(self) -> Iterator[tuple[Value, ...]]:
-        sites, only = self.study.sampled_sites, next(iter(self.study.releases))
-        for name, tag in self.log.tags.items():
-            why = self._why_left_out(tag)
-            self.tags[why or "used"] += 1
-            if why:
-                self.log.rows[fates.TAG_LEFT_OUT] += sum(visit.rows for visit in tag.visits.values())
-                continue
-            release = self.releases[tag.release] or only
-            marks = self._marks(name, tag, release)
-            self.species[tag.species] += 1
-            self.doubts["unmarked"] += not tag.marked
-            date = None if math.isnan(tag.released) else values.day_text(tag.released)
-            length = values.to_number(tag.length, "," if "," in tag.length else ".") if tag.length else None
-            yield (
-                name,
-                release,
-                history_text("".join(marks.get(site, "0") for site in sites)),
-                tag.species,
-                date,
-                length or None,
-                1,
-            )
+    def _refuse(self) -> None:
+        kinds = zip(self.texts.map(str, self.tags.species), self.texts.map(code_of, self.tags.release))
+        found = listing(sorted({f"{species or 'fish'} from {site or '?'}" for species, site in kinds}))
+        cause = f"No tag is left ({_counted(self.fates) or 'the file has no rows'}). The file has {found or 'none'}."
+        raise refusal(cause, "Check the species, release site and dates, and the `codes` of the design's release site.")
 
-    def _marks(self, name: str, tag: Tag, release: str) -> dict[str, str]:
-        """Visits in the order of time. One that is not below the last one used is out of order."""
-        timed = "ATLAS" not in self.log.kinds  # its flags are already the analyst's verdict
-        visits = sorted(tag.visits.items(), key=lambda item: (item[1].first if timed else 0, self.flow[item[0]]))
-        at, gone, marks = self.study.releases[release].site, False, dict[str, str]()
-        for site, visit in visits:
-            away = visit.first - tag.released
-            if site == self.study.releases[release].site:
-                fate = fates.AT_RELEASE
-            elif not self.study.sites[site].sampled:
-                fate = fates.OUTSIDE
-                self.log.outside[visit.code] += visit.rows
-            elif self.choice.within is not None and away > self.choice.within:
-                fate = fates.OUT_OF_WINDOW
-            elif site not in self.river.below[at] or (timed and away < -1):
-                fate = fates.OUT_OF_ORDER
-            else:
-                fate = fates.AFTER_REMOVAL if gone else fates.USED
-            if fate != fates.USED:
-                self.log.rows[fate] += visit.rows
-                continue
-            self.log.rows[fates.USED] += 1
-            self.log.rows[fates.REPEATED] += visit.rows - 1
-            self.passings.append((name, release, site, visit.first, bool(marks)))
-            removed = self._removed(site, visit)
-            at, gone, marks[site] = site, removed or site not in self.rereleasing, "2" if removed else "1"
-            self.detected[site] += 1
-            self.removed[site] += removed
-            self.doubts["late"] += away > YEAR
-        return marks
+    def rows(self) -> tuple[tuple[Value, ...], ...]:
+        tags, texts, kept = self.tags, self.texts, self.kept
+        date = cache(lambda day: values.day_text(day) if day else None)
+        columns = (
+            texts.map(str, tags.name[kept]),
+            self.release[kept],
+            map(cache(lambda marks: history_text(marks.decode())), self.walk.histories()[kept].tolist()),
+            texts.map(str, tags.species[kept]),
+            map(date, np.nan_to_num(tags.released[kept]).astype(int).tolist()),
+            texts.map(_length, tags.length[kept]),
+            [1] * int(kept.sum()),
+        )
+        return tuple(zip(*columns))
 
-    def _removed(self, site: str, visit: Visit) -> bool:
-        if site not in self.rereleasing:
-            return False
-        looked_up = self.antennas.removed(visit) if self.antennas else None
-        self.doubts["unknown"] += looked_up is None and visit.removed is None
-        return bool(visit.removed if looked_up is None else looked_up)
+    def passings(self) -> tuple[Column, ...]:
+        used, sites = self.walk.used, np.array(list(self.study.sites), object)
+        before = np.diff(used.tag, prepend=-1) == 0
+        return (
+            self.texts.map(str, self.tags.name[used.tag]),
+            self.release[used.tag],
+            sites[used.site],
+            used.first,
+            before,
+        )
 
     def warnings(self) -> Iterator[str]:
-        doubts, left_out = self.doubts, Counter({why: n for why, n in self.tags.items() if "no release" in why})
-        if doubts["unknown"] and not self.antennas:
+        used = self.walk.used
+        unknown = np.count_nonzero(used.removed == fates.UNKNOWN)
+        if unknown and not self.rules.antennas:
             yield (
                 "Without a site table every detected fish is taken as put back, so survival will be biased low if fish "
                 "were transported. Give Columbia Basin Research's table with --site-table."
             )
-        elif doubts["unknown"]:
-            yield (
-                f"For {doubts['unknown']} detections the site table does not say where the fish went; "
-                "they were taken as put back."
-            )
-        if self.assumed and not self.wanted_sites:
+        elif unknown:
+            yield f"For {unknown} detections the site table does not say where the fish went; taken as put back."
+        if self.assumed and not self.choice.release_site:
             yield "No tag's release matches the design by name or `codes`, so all were put in its one release."
-        if left_out:
-            yield f"{left_out.total()} tags were left out, as the design has no release at their release site."
-        if doubts["unmarked"]:
+        if left_out := self.fates[NO_RELEASE]:
+            yield f"{left_out} tags were left out, as the design has no release at their release site."
+        if unmarked := np.count_nonzero(self.kept & ~self.tags.marked):
             yield (
-                f"{doubts['unmarked']} tags have no release record, so never-seen fish seem to be missing; "
+                f"{unmarked} tags have no release record, so never-seen fish seem to be missing; "
                 "give the release's `size`."
             )
-        if len(self.species) > 1:
-            yield f"Several species are pooled ({_counted(self.species)}). Choose with --species, or fit --by species."
-        if doubts["late"]:
-            yield (
-                f"Detections over a year after release: {doubts['late']}. "
-                "Leave out holdovers and adults with --end or --within."
-            )
-        if silent := [site for site in self.study.sampled_sites if not self.detected[site]]:
+        if len(species := Counter[str](self.texts.map(str, self.tags.species[self.kept]))) > 1:
+            yield f"Several species are pooled ({_counted(species)}). Choose with --species, or fit --by species."
+        if late := np.count_nonzero(used.first - self.tags.released[used.tag] > YEAR):
+            yield f"Detections over a year after release: {late}. Leave out holdovers and adults with --within."
+        if silent := [site for site, fish in self.walk.by_site(used.site).items() if not fish]:
             yield (
                 f"No detection matches {listing(silent)}; check `codes`. Codes not in the design: "
-                f"{_counted(self.log.outside) or 'none'}."
+                f"{_counted(self.walk.outside) or 'none'}."
             )

@@ -1,0 +1,49 @@
+"""Lines of delimited text as numbered rows."""
+
+import csv
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import accumulate, chain, count, islice
+from typing import TypeVar
+
+from usermodel.errors import refusal
+
+Row = tuple[int, list[str]]  # line number and fields
+T = TypeVar("T")
+
+
+def batches(items: Iterator[T], size: int = 128) -> Iterator[list[T]]:
+    """By default so few at a time that they are freed before the garbage collector looks at them."""
+    while batch := list(islice(items, size)):
+        yield batch
+
+
+@dataclass
+class Body:
+    """The lines below a header, to be read once."""
+
+    lines: Iterator[str]
+    delimiter: str
+    file: str
+    next_line: int
+
+    def __iter__(self) -> Iterator[Row]:
+        return chain.from_iterable(map(self.rows_of, batches(self.lines)))
+
+    def rows_of(self, batch: list[str]) -> Iterator[Row]:
+        """The rows of lines just taken. A quoted value that holds a line break draws on the lines after them."""
+        reader = csv.reader(chain(batch, self.lines), delimiter=self.delimiter, skipinitialspace=True, strict=True)
+        first, rows = self.next_line, list[list[str]]()
+        try:
+            rows.extend(islice(reader, len(batch)))
+        except csv.Error as error:
+            cause = f"The row cannot be split into columns: {error}."
+            fix = "Look for a quotation mark that is not closed, or text after one."
+            raise refusal(cause, fix, self.file, _starts(rows, first)[-1]) from None
+        self.next_line += reader.line_num
+        return zip(count(first) if reader.line_num == len(rows) else _starts(rows, first), rows)
+
+
+def _starts(rows: list[list[str]], first: int) -> list[int]:
+    """The line of each row, and of the one after."""
+    return list(accumulate((1 + "".join(fields).count("\n") for fields in rows), initial=first))
