@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, TypedDict
 
+from usermodel.counts.groups import tally_groups
 from usermodel.counts.read import read_counts
-from usermodel.counts.strata import split_by
 from usermodel.counts.table import ReadOptions
 from usermodel.counts.tally import Tally, tally
 from usermodel.errors import quoted, refusal
@@ -55,8 +55,7 @@ def one_tally(model: Model, counts: Any, keywords: Reading) -> Tally:
 
 def group_tallies(model: Model, counts: Any, by: str, keywords: Reading) -> tuple[dict[str, Tally], list[str]]:
     """And the notes that are about the files, not about one group."""
-    rows = read_counts(model, counts, read_options(keywords))
-    return {label: tally(group, whole=False) for label, group in split_by(rows, by).items()}, rows.notes
+    return tally_groups(read_counts(model, counts, read_options(keywords)), by)
 
 
 def one_fit(model: Model, counts: Any, options: FitOptions, keywords: Reading) -> Fit:

@@ -214,6 +214,12 @@ def command_parser(verb: str) -> Parser:
     return parser
 
 
+def _instead(word: str, flags: list[str]) -> str:
+    if not word.startswith("-"):
+        return "Put -o before a file to write." * ("--output" in flags)
+    return "Save tables with --csv." if word in ("-o", "--output") and "--csv" in flags else suggestion(word, flags)
+
+
 def parse(words: list[str]) -> tuple[str, dict[str, Any]]:
     """The verb, and the arguments that were given. Those left out take the defaults of the Python API."""
     listed = "\n".join(f"  {verb:<12}{summary}" for verb, (summary, _) in COMMANDS.items())
@@ -229,7 +235,5 @@ def parse(words: list[str]) -> tuple[str, dict[str, Any]]:
     given, unknown = parser.parse_known_intermixed_args(words[1:])
     if unknown:
         flags = [flag.rstrip("!") for flag in (*COMMANDS[verb][1].split(), "--json") if flag.startswith("-")]
-        parser.error(
-            f"{unknown[0]!r} is not expected. " + (suggestion(unknown[0], flags) if unknown[0][:1] == "-" else "")
-        )
+        parser.error(f"{unknown[0]!r} is not expected. {_instead(unknown[0], flags)}")
     return verb, {name: value for name, value in vars(given).items() if value is not None and value is not False}

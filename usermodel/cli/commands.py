@@ -88,7 +88,8 @@ def _kind_of_comparison(keywords: Arguments, sources: list[str]) -> tuple[str, l
     if wrong := sorted(
         f"--{name.removesuffix('s') if subsets else name.replace('_', '-')}" for name in others & keywords.keys()
     ):
-        raise refusal(f"{listing(wrong)} {'cannot go with' if subsets else 'is only for'} --subsets.", "Leave one out.")
+        fix = "Leave it out." + " To compare groups, make each a release with its own `with`." * ("--by" in wrong)
+        raise refusal(f"{listing(wrong)} {'cannot go with' if subsets else 'is only for'} --subsets.", fix)
     return "subsets" if subsets else "compare", [source for source in sources if source not in designs]
 
 

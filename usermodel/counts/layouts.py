@@ -18,7 +18,8 @@ RELEASED = "released"
 COUNT_COLUMNS = ("count", "counts", "freq", "frequency")
 LAYOUT_COLUMNS = ("history", "ch", "release", "from", "to", "multinomial", "cell", *COUNT_COLUMNS)
 LAYOUTS = (
-    "Counts need the column history (or one column for each site), ch, to, or multinomial and cell. "
+    "Counts need the column history (or one for each site); or ch; or to and count; or cell and count. "
+    "`usermodel template` writes a sheet for this design. "
     "For a PTAGIS, DART or ATLAS file, run `usermodel histories` first."
 )
 
@@ -32,7 +33,8 @@ def wanted_counts(model: Model) -> Wanted:
 
     def fits(header: list[str]) -> bool:
         named = any(name in header for name in ("history", "ch")) or {"cell", "count"} <= set(header)
-        return named or {"to", "count"} <= set(header) or (bool(sites) and all(site in header for site in sites))
+        by_site = bool(sites) and set(sites) <= set(header) and not any(map(str.isdigit, set(header) - set(sites)))
+        return named or {"to", "count"} <= set(header) or by_site
 
     return Wanted(fits, LAYOUTS, (*LAYOUT_COLUMNS, *sites))
 
@@ -93,11 +95,21 @@ class Reader:
             layout = Layout([releases, table.text("from", ""), table.text("to")], self.recovery)
         else:
             return Layout([table.text("multinomial", ""), table.text("cell")], self.cell)
-        if layout.read != self.recovery and (self.study.marks == "common" or self.model.dependent):
-            cause = f"With {self.study.marks} marks and this sampling, a fish's history cannot be known."
-            fix = "Use the columns release, from, to and count, or set `marks: individual`."
-            raise refusal(cause, fix, table.file, table.header_line)
+        self._check_columns(table, layout.read == self.recovery)
         return self._with_cells(layout, table) if table.has("cell") and table.has("multinomial") else layout
+
+    def _check_columns(self, table: Table, recoveries: bool) -> None:
+        study, place = self.study, (table.file, table.header_line)
+        if not recoveries and (study.marks == "common" or self.model.dependent):
+            cause = f"With {study.marks} marks and this sampling, a fish's history cannot be known."
+            raise refusal(cause, "Use the columns release, from, to and count, or set `marks: individual`.", *place)
+        if study.marks != "individual" and not any(map(table.has, ("history", "ch", *COUNT_COLUMNS))):
+            cause = "The columns named after sites seem to hold catches, which would be misread as histories."
+            raise refusal(cause, "Use the columns release, to and count; see `usermodel template`.", *place)
+        if len(study.releases) > 1 and study.marks != "common" and not any(map(table.has, ("release", "ch"))):
+            close = [name for name in table.header if re.search("rel|group|batch|mark|lot", folded(name))]
+            fix = f"Rename {quoted(close[0])} to release." if close else "Add one."
+            raise refusal(f"There is no column release, to tell {listing(study.releases)} apart.", fix, *place)
 
     def _histories(self, table: Table) -> Sequence[str] | None:
         if table.has("history"):
@@ -204,6 +216,8 @@ def marks_of(text: str, sites: Sequence[str], allowed: str, each: str) -> str:
 def _foreign(text: str, marks: str, allowed: str) -> Unusable:
     if not marks:
         return Unusable("The history is empty.", "Fill it in, or delete the row if it is a total.")
+    if "?" in marks:
+        return Unusable("The mark for a site is blank or unknown.", "Write 0 where the fish was not seen.")
     if "2" in allowed:
         return Unusable(f"{quoted(text)} is not a history.", "Use 0 (not seen), 1 (seen) and 2 or -1 (removed).")
     if "." in marks:

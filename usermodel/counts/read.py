@@ -8,16 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from usermodel.counts.doubts import one_fish_to_a_row, short_histories
 from usermodel.counts.inp import read_inp
-from usermodel.counts.layouts import COUNT_COLUMNS, LAYOUT_COLUMNS, Layout, Reader, SetAside, wanted_counts
+from usermodel.counts.layouts import COUNT_COLUMNS, Layout, Reader, SetAside, wanted_counts
 from usermodel.counts.records import Impossible, Ledger, Record
 from usermodel.counts.sheets import folded, is_path
 from usermodel.counts.table import ReadOptions, Table, read_table
-from usermodel.errors import Unusable, listing, on_lines, quoted, raise_all, refusal
+from usermodel.errors import Unusable, on_lines, raise_all, refusal
 from usermodel.model.multinomials import Model
 from usermodel.model.program import Array
-
-COUNT_LIKE = ("n", "no", "num", "number", "fish", "nfish", "n fish", "total", "qty", "quantity", "cnt", "cont", "coutn")
 
 
 @dataclass(frozen=True)
@@ -78,17 +77,7 @@ def _frequencies(table: Table, model: Model, notes: list[str]) -> Array:
     taken = {folded(name) for name in (*model.study.sites, *model.study.columns)}
     names = [name for name in COUNT_COLUMNS if table.has(name) and (name not in taken or name == "count")]
     if not names:
-        for name in table.header:
-            if folded(name) not in taken and (
-                folded(name) in COUNT_LIKE or folded(name).startswith(("count ", "number of"))
-            ):
-                cause = f"There is no column count, and {quoted(name)} may hold the counts."
-                fix = "Rename it count; or, if each row is one fish, add a column count of ones."
-                raise refusal(cause, fix, table.file, table.header_line)
-        keys = [table.text(name) for name in ("history", "ch", "release") if table.has(name)]
-        others = [name for name in table.header if folded(name) not in (*LAYOUT_COLUMNS, *taken)]
-        if others and keys and len(set(zip(*keys))) == len(table):
-            notes.append(f"{table.file} has no column count, so each row is one fish; {listing(others)} are labels.")
+        notes += one_fish_to_a_row(table, model.study)
         return np.ones(len(table))
     numbers = table.counts(names[0], signed=table.has("ch") and not table.has("history"))
     if broken := np.flatnonzero(numbers % 1).tolist():
@@ -112,7 +101,7 @@ def _part(table: Table, reader: Reader, counts: Counts) -> Part:
         for row in np.flatnonzero(np.isin(kinds, list(problems))).tolist()
     )
     _note_set_aside(table, outcomes, kinds, numbers, counts.notes)
-    _note_short(table, reader, counts.notes)
+    counts.notes.extend(short_histories(table, reader.study))
     part = Part(table, np.array([outcome if isinstance(outcome, int) else -1 for outcome in outcomes])[kinds], numbers)
     return part if (part.record >= 0).all() else part.only(np.flatnonzero(part.record >= 0))
 
@@ -135,13 +124,3 @@ def _note_set_aside(table: Table, outcomes: Sequence[Any], kinds: Array, numbers
     for reason in dict.fromkeys(reasons.values()):
         fish = numbers[np.isin(kinds, [kind for kind in reasons if reasons[kind] == reason])].sum()
         notes.append(f"{table.file}: {fish:g} fish {reason} carry no information and were set aside.")
-
-
-def _note_short(table: Table, reader: Reader, notes: list[str]) -> None:
-    for column, sites in (("history", reader.sampled), ("ch", reader.study.sites)):
-        texts = set(table.text(column, "")) - {""}
-        if texts and max(map(len, texts)) < len(sites):
-            notes.append(
-                f"{table.file}: every history is shorter than the design's {len(sites)} sites, and was padded with "
-                "zeros on the left. Check that these counts belong to this design."
-            )

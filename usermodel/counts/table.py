@@ -229,7 +229,19 @@ def _without_asides(table: Table, names: set[str], notes: list[str]) -> Table:
                 f"{table.file}: {on_lines(table.lines[row] for row in sorted(rows))} taken as {what}, not data."
             )
     aside = totals | comments | blank
+    if len(totals) == 1 and table.has("count"):
+        notes += _wrong_total(table, min(totals), aside)
     return table.only([row for row in range(len(table)) if row not in aside]) if aside else table
+
+
+def _wrong_total(table: Table, row: int, aside: set[int]) -> list[str]:
+    """Only plain whole numbers are added up: the decimal mark is not yet known."""
+    texts = table.text("count")
+    listed = [text for index, text in enumerate(texts) if index not in aside]
+    if not all(re.fullmatch("[0-9]{1,15}", text) for text in (texts[row], *listed)):
+        return []
+    found = sum(map(int, listed))
+    return [f"{table.file}: the total is {texts[row]}, but the rows sum to {found}."] * (found != int(texts[row]))
 
 
 def _bare_sum(table: Table, row: int) -> bool:

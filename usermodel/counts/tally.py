@@ -1,11 +1,13 @@
 """Records added up into the model's cells, with the fish that the files leave implicit."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
+from usermodel.counts.doubts import missing_codes
 from usermodel.counts.read import Counts
 from usermodel.counts.records import CellCount, History, Ledger, Record, Recovery
 from usermodel.counts.strata import Covariate, Strata, stratify
@@ -57,30 +59,55 @@ class Tally:
         return totals
 
 
-def tally(counts: Counts, whole: bool = True) -> Tally:
-    """`whole` is false for one group of the counts, to which the design's sizes do not apply."""
+class Share(NamedTuple):
+    """For one group of the counts: the releases and multinomials that are wholly in it, and wholly in another."""
+
+    here: Collection[str]
+    elsewhere: Collection[str]
+
+
+def tally(counts: Counts, share: Share | None = None) -> Tally:
     ledger, model = counts.ledger, counts.ledger.model
     counts, strata = stratify(counts, model.study.columns)
-    filling = _Filling(counts, strata, whole)
+    filling = _Filling(counts, strata, share)
     rows = filling.rows()
     table = rows.add_up(rows.count, strata.size, ledger.width)
     table[np.abs(table) < 1e-9 * max(1.0, np.abs(table).max() * 1e-3)] = 0
     filling.check(table)
     cells = table[:, : len(model.cells)]
-    if whole and not cells.any():
+    if share is None and not cells.any():
         raise refusal("The counts hold no fish.", "Fill them in.", counts.parts[0].table.file)
-    return Tally(cells, strata.covariates, rows, tuple(dict.fromkeys([*counts.notes, *filling.notes])))
+    codes = [
+        note for name, c in strata.covariates.items() if c.levels is None for note in missing_codes(name, c.values)
+    ]
+    result = Tally(cells, strata.covariates, rows)
+    notes = [*counts.notes, *filling.notes, *codes, *_unremoved(model, result.totals())]
+    return replace(result, notes=tuple(dict.fromkeys(notes)))
+
+
+def _unremoved(model: Model, totals: Mapping[Record, float]) -> Iterator[str]:
+    """Barged fish that are written as 1 look like fish that died."""
+    for name, site in model.study.sites.items():
+        if site.removed and any(entry.site == name for entry in model.entries):
+            seen = [
+                (record, fish) for record, fish in totals.items() if isinstance(record, History) and name in record.seen
+            ]
+            removed = any(fish and record.removed and record.seen[-1] == name for record, fish in seen)
+            if not removed and site.removed * sum(fish for _, fish in seen) > 10:
+                yield (
+                    f"The design removes fish at {name}, but the counts put every one back. "
+                    "Write 2 for those removed, or survival below it will be too low."
+                )
 
 
 class _Filling:
     """Adds the never-seen fish and the numbers put back, where the files leave them out."""
 
-    def __init__(self, counts: Counts, strata: Strata, whole: bool) -> None:
+    def __init__(self, counts: Counts, strata: Strata, share: Share | None) -> None:
         self.counts, self.strata = counts, strata
         self.ledger: Ledger = counts.ledger
         self.model: Model = counts.ledger.model
-        self.sized = whole and strata.size == 1
-        self.whole = whole
+        self.share = share
         self.record = np.concatenate([part.record for part in counts.parts])
         self.count = np.concatenate([part.count for part in counts.parts])
         self.added: list[tuple[Record, Array]] = []
@@ -89,6 +116,14 @@ class _Filling:
         for index in np.unique(self.record).tolist():
             for key in _keys(counts.records[index]):
                 self.kinds.setdefault(key, []).append(index)
+
+    def whole(self, name: str) -> bool:
+        """Whether these counts hold all the fish of this release or multinomial, so that its size applies."""
+        return self.share is None or name in self.share.here
+
+    def sized(self, name: str) -> bool:
+        """Whether its size also tells the never-seen fish."""
+        return self.whole(name) and self.strata.size == 1
 
     def rows(self) -> Rows:
         for entry in self.model.entries:
@@ -133,41 +168,41 @@ class _Filling:
         who = f"the release {quoted(name)}" if name else "the releases"
         histories, entered = (History, name), Recovery(entry, None)
         if entry in self.kinds and entered not in self.kinds:
-            if size is None or not self.sized:
+            if size is None or not self.sized(name):
                 cause = f"The number of fish in {who} is not given, so the never-seen fish seem to be missing."
-                where = "its `size` in the design, or " if self.sized else "for each group "
+                where = "its `size` in the design, or " if self.sized(name) else "for each group "
                 raise self.refusal(entry, cause, f"Give {where}a row with `to` set to released.")
             self.added.append((entered, size - self.fish(histories)))
         elif entered in self.kinds or History(name, ()) in self.kinds:
-            self.compare(self.fish(histories) + self.fish(entered), size, who)
+            self.compare(name, self.fish(histories) + self.fish(entered), size, who)
         elif histories in self.kinds and self.ledger.caught[name, None, None] < len(self.model.cells):
-            self.unseen(History(name, ()), histories, size, who)
+            self.unseen(name, History(name, ()), histories, size, who)
         elif histories not in self.kinds:
-            self.absent(entered, size, who)
+            self.absent(name, entered, size, who)
 
-    def absent(self, unseen: Record, size: float | None, who: str) -> None:
-        if size is not None and self.sized:
+    def absent(self, name: str, unseen: Record, size: float | None, who: str) -> None:
+        if size is not None and self.sized(name):
             self.added.append((unseen, np.array([float(size)])))
             self.notes.append(
                 f"The counts have no rows for {who}, so all its {size:.0f} fish were taken as never seen."
             )
-        else:
+        elif self.share is None or name not in self.share.elsewhere:
             self.notes.append(f"The counts have no rows for {who}.")
 
-    def compare(self, fish: Array, size: float | None, who: str) -> None:
-        if self.whole and size is not None and abs(fish.sum() - size) > 1e-6 * size:
+    def compare(self, name: str, fish: Array, size: float | None, who: str) -> None:
+        if self.whole(name) and size is not None and abs(fish.sum() - size) > 1e-6 * size:
             self.notes.append(
                 f"The counts hold {fish.sum():g} fish of {who}, whose size is {size:.0f}. The counts were used."
             )
 
-    def unseen(self, record: Record, key: object, size: float | None, who: str) -> None:
+    def unseen(self, name: str, record: Record, key: object, size: float | None, who: str) -> None:
         seen = self.fish(key)
-        if size is None or (self.whole and seen.sum() == size):
+        if size is None or (self.whole(name) and seen.sum() == size):
             self.notes += [
                 f"The never-seen fish of {who} seem to be missing, which would put survival too high. "
                 "Add their row (with a count of 0 if all were seen), or give `size` in the design."
             ] * (size is None)
-        elif not self.sized:
+        elif not self.sized(name):
             cause = f"The never-seen fish of {who} are missing, and its `size` cannot tell their group or covariates."
             raise self.refusal(key, cause, "List them in the counts (with a count of 0 if all were seen).")
         elif seen[0] > size:
@@ -198,11 +233,11 @@ class _Filling:
         size = float(held) if held is not None and held.is_Number else None
         rest = CellCount(name, written.rest or "")
         if name not in self.kinds:
-            self.absent(rest, size if multinomial.has_rest else None, who)
+            self.absent(name, rest, size if multinomial.has_rest else None, who)
         elif multinomial.has_rest and (CellCount, rest) not in self.kinds:
-            self.unseen(rest, name, size, who)
+            self.unseen(name, rest, name, size, who)
         else:
-            self.compare(self.fish(name), size, who)
+            self.compare(name, self.fish(name), size, who)
 
     def check(self, table: Array) -> None:
         """No multinomial may have caught more fish than entered it, nor lose any where none can be lost."""

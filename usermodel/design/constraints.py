@@ -23,7 +23,10 @@ def equations(constraints: Constraints) -> list[tuple[str, str]]:
         for part in text.split(","):
             *names, value = (side.strip() for side in part.split("="))
             if not names or not all(names) or not value:
-                raise refusal(f"{quoted(text)} is not of the form NAME=VALUE.", "Write it like tau=0.9 or p1=p2.")
+                raise refusal(
+                    f"{quoted(text)} is not of the form NAME=VALUE.",
+                    "Write it like p1=p2, in quotes if it has a space.",
+                )
             pairs += [(name.strip("`"), value) for name in names]
     return pairs
 

@@ -10,7 +10,7 @@ FORMAT = 1
 SITE = Record(
     {
         "sampling": Key(
-            Choice(("none", "rerelease", "removal", "remark")),
+            Choice(("none", "rerelease", "removal", "remark"), "Where only some fish are removed, use rerelease."),
             "What happens to caught fish: none, rerelease, removal or remark.",
             required=True,
         ),

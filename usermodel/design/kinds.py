@@ -60,12 +60,15 @@ class Expression(Text):
 @dataclass(frozen=True)
 class Choice:
     options: tuple[str, ...]
+    hint: str = ""
 
     def read(self, node: Node, path: Path, reading: Reading) -> Any:
         text = reading.scalar(node, path, f"one of {', '.join(self.options)}")
         if text is None or text.lower() in self.options:
             return text and text.lower()
-        return reading.wrong(path, f"{quoted(text)} is not a choice here.", suggestion(text, self.options))
+        return reading.wrong(
+            path, f"{quoted(text)} is not a choice here.", f"{suggestion(text, self.options)} {self.hint}"
+        )
 
     def schema(self) -> dict[str, Any]:
         return {"enum": list(self.options)}

@@ -7,6 +7,8 @@ import numpy as np
 
 from usermodel.counts.strata import Covariate
 from usermodel.counts.tally import Tally
+from usermodel.design.study import Study
+from usermodel.errors import listing
 from usermodel.inference.compiled import compiled
 from usermodel.inference.estimate import BOUNDARY, NOT_ESTIMABLE
 from usermodel.inference.fit import Fit
@@ -41,7 +43,7 @@ class Check(Result):
 def check(model: Model, fit: Fit | None = None) -> Check:
     jacobian = Jacobian(model, None if fit else model.planned)
     parameters, rank, verdicts = model.parameters, jacobian.rank, jacobian.verdicts
-    products, warnings = find_combinations(jacobian), model_warnings(model)
+    products, warnings = find_combinations(jacobian), model_warnings(model) + _dead_ends(model.study)
     if model.study.regressions:
         likelihood = Regressed(compiled(model), fit.solution.tally if fit else _any_covariates(model))
         parameters, rank = tuple(likelihood.predictors.place), likelihood.structure.rank
@@ -64,6 +66,15 @@ def check(model: Model, fit: Fit | None = None) -> Check:
         model,
     )
     return _given_counts(result, fit) if fit else result
+
+
+def _dead_ends(study: Study) -> list[str]:
+    """A river may have several mouths, but more often a reach was forgotten."""
+    starts = {reach.start for reach in study.reaches}
+    ends = [name for name, site in list(study.sites.items())[:-1] if name not in starts and site.sampling != "removal"]
+    return [f"No reach leaves {listing(ends, joint='or')}, so fish end there. If they go on, add the reach."] * bool(
+        ends
+    )
 
 
 def _any_covariates(model: Model) -> Tally:

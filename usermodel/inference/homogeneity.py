@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -99,7 +100,8 @@ class Tables:
             starts = {site, *self.above(site)}
             names = [name for name, release in self.study.releases.items() if release.site in starts]
             rows = [self.row([Entry(name)], self.river.sampled_below(site)) for name in names]
-            yield homogeneity(f"Between releases below {site}", rows, BETWEEN)
+            if test := homogeneity(f"Between releases below {site}", rows, BETWEEN):
+                yield replace(test, note="; ".join(filter(None, ("only where, not whether, fish are seen", test.note))))
 
 
 def homogeneity_tests(model: Model, tally: Tally) -> list[AssumptionTest]:

@@ -105,7 +105,17 @@ def _true_values(truth: Truth, analysis: Model, expressions: Sequence[Expr]) -> 
     traits = truth.typical_traits()
     if analysis.study.regressions:
         traits = {name: values.mean(keepdims=True) for name, values in traits.items()}
-    return [float(truth.evaluate([e], traits).mean()) if truth.knows(e) else np.nan for e in expressions]
+
+    def value(expression: Expr) -> Array:
+        if truth.knows(expression):
+            return truth.evaluate([expression], traits)
+        program = analysis.compile([expression], [*analysis.parameters, *analysis.study.coefficients])
+        used = [Symbol(name) for name, needed in zip(program.inputs, program.uses[0]) if needed]
+        if not all(map(truth.knows, used)):
+            return np.array(np.nan)
+        return analysis.compile([expression], map(str, used)).run(truth.evaluate(used, traits)).values
+
+    return [float(value(expression).mean()) for expression in expressions]
 
 
 def _performance(true: float, values: Array, variances: Array, level: float) -> Performance:

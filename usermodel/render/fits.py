@@ -27,20 +27,24 @@ def _everything(fit: Fit) -> dict[str, Estimate]:
     return {**fit.estimates, **{each.expression: each for each in fit.combinations}}
 
 
-def _interval_words(fit: Fit) -> str:
+def interval_words(fit: Fit) -> str:
     return f"{percent(fit.level)} {'Wald' if fit.interval == 'wald' else fit.interval} intervals"
+
+
+def estimates_table(fit: Fit) -> Table:
+    return Table("estimates", ["name", *ESTIMATE], [[name, *_numbers(each)] for name, each in _everything(fit).items()])
 
 
 def fit_blocks(fit: Fit) -> Iterator[Block]:
     study, estimates = fit.solution.model.study, _everything(fit)
-    yield Table("estimates", ["name", *ESTIMATE], [[name, *_numbers(each)] for name, each in estimates.items()])
+    yield estimates_table(fit)
     fitted = f"Log-likelihood {fit.loglik:.4f}, k = {fit.k}, AIC {fit.aic:.2f}. " if fit.loglik is not None else ""
-    yield Paragraph(f"{fitted}{whole(fit.released)} fish; {_interval_words(fit)}.")
+    yield Paragraph(f"{fitted}{whole(fit.released)} fish; {interval_words(fit)}.")
     plotted = {
         name: each for name, each in estimates.items() if each.status != FIXED and not study.is_coefficient(name)
     }
     large = {name for name, each in plotted.items() if abs(each.estimate or 0) > 5}
-    caption = f"Estimates with {_interval_words(fit)}. An open point has no standard error."
+    caption = f"Estimates with {interval_words(fit)}. An open point has no standard error."
     yield from plots.intervals({n: each for n, each in plotted.items() if n not in large}, "Estimate", caption, 1)
     yield from plots.intervals({n: each for n, each in plotted.items() if n in large}, "Estimate", caption)
     for curve in curves_of(fit.solution, fit.estimates, fit.level):
@@ -77,7 +81,7 @@ def group_blocks(result: GroupFits) -> Iterator[Block]:
         "Weights are inverse variances. An empirical variance well above the "
         "model's means that the groups really differ."
     )
-    words = _interval_words(next(iter(result.groups.values())))
+    words = interval_words(next(iter(result.groups.values())))
     for name, summary in result.summary.items():
         estimates = {label: own[name] for label, own in by_group.items() if name in own}
         yield from plots.intervals(

@@ -6,6 +6,8 @@ Lines run only in the gaps between rows, so none crosses any text.
 
 from dataclasses import dataclass, field
 
+from sympy import Expr
+
 from usermodel.design.notation import to_text
 from usermodel.design.river import River
 from usermodel.design.study import Reach, Site, Study
@@ -36,22 +38,27 @@ class Node:
         return len(self.lines) * LINE + PAD * (2 if self.site else 0.5 * bool(self.lines))
 
 
+def _label(expression: Expr) -> str:
+    """A lone name needs no backticks."""
+    return str(expression.name) if expression.is_Symbol else to_text(expression)
+
+
 def _site_lines(study: Study, site: Site) -> list[tuple[str, str]]:
-    sampling = SAMPLING[site.sampling] + f": {to_text(site.detection)}" * site.sampled
+    sampling = SAMPLING[site.sampling] + f": {_label(site.detection)}" * site.sampled
     lines = [(site.name, INK), (sampling, GREY if not site.sampled else INK)]
-    lines += [(f"after detection: {to_text(site.post_detection)}", INK)] * (site.post_detection != 1)
+    lines += [(f"after detection: {_label(site.post_detection)}", INK)] * (site.post_detection != 1)
     for release in (each for each in study.releases.values() if each.site == site.name):
         size = f" ({release.size:,})" if release.size else ""
-        survival = f", survival {to_text(release.survival)}" * (release.survival != 1)
+        survival = f", survival {_label(release.survival)}" * (release.survival != 1)
         lines.append((f"release {release.name}{size}{survival}", ORANGE))
-        own = [f"{to_text(value)} for {name}" for name, value in release.replaced.items()]
+        own = [f"{_label(value)} for {name}" for name, value in release.replaced.items()]
         lines += [(", ".join(own[start : start + 2]), ORANGE) for start in range(0, len(own), 2)]
     return [(clipped(text), colour) for text, colour in lines]
 
 
 def _reach_lines(reach: Reach) -> list[tuple[str, str]]:
-    texts = [f"route {to_text(reach.route)}"] * (reach.route != 1)
-    texts.append(to_text(reach.survival) if not reach.survival.is_Number else f"survival {to_text(reach.survival)}")
+    texts = [f"route {_label(reach.route)}"] * (reach.route != 1)
+    texts.append(_label(reach.survival) if not reach.survival.is_Number else f"survival {_label(reach.survival)}")
     return [(clipped(text, 30), BLUE) for text in texts]
 
 

@@ -1,8 +1,10 @@
 """Small pieces of algebra that cannot hang: each refuses what is too large before SymPy starts on it."""
 
+from collections import Counter
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, reduce
 from math import comb, prod
+from operator import add, or_
 
 import sympy
 from sympy import Expr, Symbol
@@ -16,16 +18,26 @@ class TooLarge(Exception):
     """The expression would be too slow to simplify, and too long to be of use."""
 
 
-def _terms(expression: Expr) -> tuple[int, int]:
-    """At most how many terms its numerator and denominator have when multiplied out."""
+def _size(factors: Counter[Expr]) -> int:
+    """At most how many terms a product of sums has when multiplied out."""
+    return prod(comb(_terms(base)[0] + power - 1, power) for base, power in factors.items())
+
+
+def _terms(expression: Expr) -> tuple[int, Counter[Expr]]:
+    """At most how many terms its numerator has, and the sums in its denominator. A shared one is counted once."""
     if expression.is_Pow and expression.exp.is_Integer:
-        sizes = [comb(size + abs(int(expression.exp)) - 1, size - 1) for size in _terms(expression.base)]
-        return (sizes[0], sizes[1]) if expression.exp > 0 else (sizes[1], sizes[0])
+        (over, under), power = _terms(expression.base), abs(int(expression.exp))
+        under = Counter({base: own * power for base, own in under.items()})
+        if expression.exp > 0:
+            return comb(over + power - 1, power), under
+        return _size(under), Counter({expression.base: power} if over > 1 else {})
     if not expression.is_Add and not expression.is_Mul:
-        return 1, 1
+        return 1, Counter()
     overs, unders = zip(*map(_terms, expression.args))
-    under = prod(unders)
-    return (prod(overs) if expression.is_Mul else sum(o * under // u for o, u in zip(overs, unders))), under
+    if expression.is_Mul:
+        return prod(overs), reduce(add, unders)
+    common = reduce(or_, unders)
+    return sum(over * _size(common - under) for over, under in zip(overs, unders)), common
 
 
 def factored(expression: Expr) -> Expr:
@@ -44,7 +56,8 @@ def _factors(expression: Expr) -> Iterator[tuple[Expr, int]]:
         if not base.is_Add:
             yield base, power
             continue
-        if max(_terms(base)) > MOST_TERMS:
+        over, under = _terms(base)
+        if max(over, _size(under)) > MOST_TERMS:
             raise TooLarge
         symbols = sorted(base.free_symbols, key=lambda symbol: natural(symbol.name))
         neutral = {symbol: Symbol(f"x{index:03}") for index, symbol in enumerate(symbols)}

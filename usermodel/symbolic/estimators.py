@@ -5,13 +5,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from sympy import Expr, Mul, Symbol
+from sympy import Expr, Integer, Mul, Symbol
 
 from usermodel.model.factors import powers
 from usermodel.model.listing import model_warnings, named
 from usermodel.model.multinomials import Model
 from usermodel.model.program import Array, Program
 from usermodel.result import Frozen, Result, internal
+from usermodel.symbolic.algebra import length
 from usermodel.symbolic.combinations import find_combinations
 from usermodel.symbolic.elimination import Elimination
 from usermodel.symbolic.fields import evaluate, field_for, null_space
@@ -21,6 +22,7 @@ from usermodel.symbolic.stages import Staging, by_cells, by_factors, cell_slopes
 from usermodel.symbolic.statistics import Statistics
 from usermodel.symbolic.variances import Counting
 
+SPELLED = 300  # characters
 LIKELIHOOD, MOMENTS = "maximum likelihood", "method of moments"
 
 
@@ -62,6 +64,7 @@ def find_estimators(model: Model) -> Estimators:
     factors = {name: [Symbol(name)] for name, good in jacobian.verdicts.items() if good}
     factors |= {name: powers(product) for name, product in named(model, find_combinations(jacobian)).items()}
     targets = {name: Mul(*each) for name, each in factors.items()}
+    factors |= {name: [_spelled(f, model) for f in each] for name, each in factors.items() if len(name) < SPELLED}
     found: dict[str, Estimator] = {}
     warnings = model_warnings(model)
     if model.study.regressions:
@@ -89,6 +92,24 @@ def find_estimators(model: Model) -> Estimators:
     )
 
 
+def _spelled(factor: Expr, model: Model) -> Expr:
+    """In parameters, as shared names are defined only beside the cells."""
+    shared = {s: _spelled(model.shared[s.name], model) for s in factor.free_symbols if s.name in model.shared}
+    return factor.xreplace(shared)
+
+
+def _shortest(estimator: Estimator, variance: Expr, statistics: Statistics) -> Estimator:
+    """A plain proportion gets the binomial variance, if that equals `variance` at random counts."""
+    value, (part, whole) = estimator.expression, estimator.expression.as_numer_denom()
+    binomial = value * (1 - value) / whole
+    if part.is_Symbol and whole.is_Symbol and length(binomial) < length(estimator.variance):
+        counts = np.random.default_rng(0).integers(1000, 10**6, len(statistics.weights[part]))
+        totals = {symbol: Integer(int(weights @ counts)) for symbol, weights in statistics.weights.items()}
+        if (binomial - variance).xreplace(totals) == 0:
+            return replace(estimator, variance=binomial)
+    return estimator
+
+
 def _from_stages(
     jacobian: Jacobian, staging: Staging, targets: dict[str, Expr], statistics: Statistics
 ) -> dict[str, Estimator]:
@@ -110,15 +131,12 @@ def _from_stages(
         name for name, good in zip(expressions, _proved(jacobian.model, expressions, targets, statistics)) if good
     ]
     others = {Symbol(n): formulas[n] for n in proved if n in jacobian.model.parameters and not formulas[n].is_Symbol}
-    return {
-        name: Estimator(
-            expressions[name],
-            counting.variance(
-                formulas[name], Symbol(name) if targets[name] == Symbol(name) else expressions[name], others
-            ),
-        )
-        for name in proved
-    }
+    found = {}
+    for name in proved:
+        own = Symbol(name) if targets[name] == Symbol(name) else expressions[name]
+        found[name] = Estimator(expressions[name], counting.variance(formulas[name], own, others))
+    named_ones = {Symbol(name): expressions[name] for name in proved}
+    return {name: _shortest(each, each.variance.xreplace(named_ones), statistics) for name, each in found.items()}
 
 
 def _within_reach(jacobian: Jacobian, staging: Staging, targets: dict[str, Expr]) -> Iterator[tuple[str, Expr]]:

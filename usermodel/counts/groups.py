@@ -1,0 +1,53 @@
+"""One tally for each group of rows, and the design's sizes checked against the groups."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from usermodel.counts.read import Counts
+from usermodel.counts.records import CellCount, History, Record, Recovery
+from usermodel.counts.strata import split_by
+from usermodel.counts.tally import Share, Tally, tally
+from usermodel.design.study import Study
+from usermodel.errors import quoted
+
+
+def _owner(record: Record) -> str:
+    if isinstance(record, Recovery):
+        return record.entry.release
+    return record.multinomial if isinstance(record, CellCount) else record.release
+
+
+def _owners(counts: Counts) -> set[str]:
+    return {_owner(counts.records[index]) for part in counts.parts for index in np.unique(part.record).tolist()}
+
+
+def tally_groups(counts: Counts, column: str) -> tuple[dict[str, Tally], list[str]]:
+    """And the notes that are about the files, not about one group."""
+    groups = split_by(counts, column)
+    owners = {label: _owners(group) for label, group in groups.items()}
+    times = Counter(name for own in owners.values() for name in own)
+    undivided = {name for name in times if times[name] == 1}
+    tallies = {
+        label: tally(group, Share(undivided & owners[label], undivided - owners[label]))
+        for label, group in groups.items()
+    }
+    divided = [name for name in times if times[name] > 1]
+    return tallies, [*counts.notes, *_size_notes(counts.ledger.model.study, list(tallies.values()), divided)]
+
+
+def _size_notes(study: Study, tallies: Sequence[Tally], divided: Sequence[str]) -> Iterator[str]:
+    """A size may be that of each group, or of all together."""
+    released = [defaultdict[str, float](float) for _ in tallies]
+    for own, each in zip(released, tallies):
+        for record, fish in each.totals().items():
+            entering = isinstance(record, Recovery) and record.site is None and record.entry.site is None
+            own[_owner(record)] += fish * (entering or isinstance(record, History))
+    for name, release in study.releases.items():
+        sizes = np.array([own[name] for own in released if own[name]])
+        if name in divided and release.size and not any(np.allclose(n, release.size) for n in (sizes, sizes.sum())):
+            yield (
+                f"The groups hold {sizes.sum():g} fish of the release {quoted(name)}, whose size is {release.size}. "
+                "The counts were used."
+            )
