@@ -1,6 +1,8 @@
 """Running chunks of work here, on several cores or on a Dask cluster, with the results in order."""
 
-from collections.abc import Callable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -25,20 +27,23 @@ class Workers:
 
     def map(self, work: Callable[[Task], Done], tasks: Sequence[Task]) -> list[Done]:
         results = []
-        for result in self._run(work, tasks):
-            results.append(result)
-            if self.progress:
-                self.progress(len(results), len(tasks))
+        with warnings.catch_warnings(), closing(self._run(work, tasks)) as done:
+            warnings.filterwarnings("ignore", category=UserWarning, module="joblib")  # of tasks cancelled by Ctrl-C
+            for result in done:
+                results.append(result)
+                if self.progress:
+                    self.progress(len(results), len(tasks))
         return results
 
-    def _run(self, work: Callable[[Task], Done], tasks: Sequence[Task]) -> Iterator[Done]:
+    def _run(self, work: Callable[[Task], Done], tasks: Sequence[Task]) -> Generator[Done, None, None]:
         if self.scheduler:
-            return _on_cluster(work, tasks, self.scheduler)
-        if self.jobs == 1:
-            return map(work, tasks)
-        import joblib
+            yield from _on_cluster(work, tasks, self.scheduler)
+        elif self.jobs == 1:
+            yield from map(work, tasks)
+        else:
+            import joblib
 
-        return joblib.Parallel(self.jobs, return_as="generator")(joblib.delayed(work)(task) for task in tasks)
+            yield from joblib.Parallel(self.jobs, return_as="generator")(joblib.delayed(work)(task) for task in tasks)
 
 
 def _on_cluster(work: Callable[[Task], Done], tasks: Sequence[Task], address: str) -> Iterator[Done]:

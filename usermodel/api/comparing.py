@@ -7,8 +7,8 @@ from typing import Any
 from usermodel.api.inputs import Reading, one_fit
 from usermodel.api.reporting import title_of
 from usermodel.design.constraints import constrain
-from usermodel.errors import UserModelError, quoted, refusal
-from usermodel.inference.compare import Comparison, compare_fits, sharing_sequence
+from usermodel.errors import UserModelError, listing, quoted, refusal
+from usermodel.inference.compare import Comparison, compare_fits, is_nested, sharing_sequence
 from usermodel.inference.fit import Fit, FitOptions
 from usermodel.model.derive import derive
 from usermodel.model.multinomials import Model
@@ -50,4 +50,7 @@ def compare_models(
             raise UserModelError(
                 *(replace(mistake, cause=lead + mistake.cause) for mistake in error.mistakes)
             ) from None
-    return compare_fits(fits, c_hat, nested)
+    apart = [text for text, each in nested.items() if not is_nested(model.study, each.study)]
+    result = compare_fits(fits, c_hat, [text for text in nested if text not in apart])
+    warning = f"No test for {listing(apart)}: it is not a special case of the design, so compare by AICc."
+    return replace(result, warnings=(*result.warnings, *[warning] * bool(apart)))

@@ -48,6 +48,12 @@ def _at(
     return trace.values.T, slopes, ((slopes @ covariance) * slopes).sum(axis=2)
 
 
+def trend(values: Array, variances: Array, earlier: Array, padding: Array) -> tuple[Array, Array]:
+    """From the variances at the last two stages: which quantities are unsettled, and which are on a boundary."""
+    unsettled = (variances > 3 * earlier) | (variances * padding > 1e-3 * (1 + values**2))
+    return unsettled, (padding > 0) & (variances < 1.15 * earlier / CUT)
+
+
 def assess(likelihood: Likelihood, maxima: Maxima, program: Program) -> Assessment:
     with np.errstate(all="ignore"):
         values, slopes, variances = _at(likelihood, program, maxima.points, maxima.rows, maxima.covariance)
@@ -56,10 +62,9 @@ def assess(likelihood: Likelihood, maxima: Maxima, program: Program) -> Assessme
             values, variances = (np.where(lost, np.nan, part) for part in (values, variances))
             return Assessment(values, variances, np.zeros_like(lost), np.zeros(len(lost), bool), (slopes, slopes))
         before = _at(likelihood, program, maxima.earlier_points, maxima.rows, maxima.earlier_covariance)
-        padded = maxima.padding[:, None] > 0
-        lost |= (variances > 3 * before[2]) | (variances * maxima.padding[:, None] > 1e-3 * (1 + values**2))
+        unsettled, boundary = trend(values, variances, before[2], maxima.padding[:, None])
+        lost |= unsettled
         at_edge, unbacked, infinite = _edges(likelihood, maxima)
-        boundary = padded & (variances < 1.15 * before[2] / CUT)
         only_edges = program.uses.any(axis=1) & ~(~at_edge @ program.uses.T)
         boundary |= only_edges & ~lost
         lost |= boundary & (unbacked @ program.uses.T) & _is_edge(values)

@@ -49,7 +49,10 @@ def check(model: Model, fit: Fit | None = None) -> Check:
         parameters, rank = tuple(likelihood.predictors.place), likelihood.structure.rank
         verdicts = dict(likelihood.verdicts)
         products = [p for p in products if not all(verdicts.get(s.name) for factor in p for s in factor.free_symbols)]
+        products = likelihood.standing(products)
         warnings += shape_warning(likelihood.structure.shape_only)
+        if likelihood.structure.shape_only and not fit:
+            warnings.append("Every covariate was taken to be numeric. If one is a category, check with the counts.")
     lost = [name for name, good in verdicts.items() if not good]
     result = Check(
         parameters,

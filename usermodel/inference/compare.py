@@ -8,6 +8,7 @@ import numpy as np
 from sympy import Expr
 
 from usermodel.counts.records import CellCount, History
+from usermodel.design.expressions import names_in, substitute
 from usermodel.design.notation import to_text
 from usermodel.design.river import River
 from usermodel.design.study import Study
@@ -17,6 +18,8 @@ from usermodel.inference.fit import Fit
 from usermodel.inference.groups import by_label
 from usermodel.inference.solution import Solution
 from usermodel.result import Result
+
+SLACK = 1e-3  # by which rounding may put a nested model's log-likelihood above the full one's
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,8 @@ def ranked(models: Sequence[Compared], n: float, c_hat: float | None, nested: Co
             model = replace(model, aic=2 * model.k - 2 * loglik, aicc=_criterion(loglik, model.k, n), qaicc=quasi)
             if model.name in nested and models[0].loglik is not None:
                 statistic, df = max(2 * (models[0].loglik - loglik) / (c_hat or 1), 0), models[0].k - model.k
-                model = replace(model, lrt=Ratio(statistic, df, chi_square_tail(statistic, df)))
+                sound = loglik < models[0].loglik + SLACK
+                model = replace(model, lrt=Ratio(statistic, df, chi_square_tail(statistic, df) if sound else None))
         scored.append(model)
     scores = np.array([model.qaicc if c_hat else model.aicc for model in scored], float)
     if np.isnan(scores).all():
@@ -131,10 +135,32 @@ def compare_fits(fits: Mapping[str, Fit], c_hat: float | None = None, nested: Co
         warnings.append(
             f"No test for {listing(empty)}: the rank does not fall, so the data cannot check the constraint."
         )
+    if higher := [model.name for model in models if model.lrt and model.lrt.df > 0 and model.lrt.p is None]:
+        warnings.append(
+            f"No test for {listing(higher)}, which fits better than the full model: either the constraint leaves the "
+            "range, or the full fit missed its highest peak."
+        )
     if nested and base.solution.likelihood.compiled.bounded:
         warnings.append("With --bounded, a test of a probability at 0 or 1 is conservative: for 1 df, halve its p.")
     return Comparison(
         tuple(models), best_of(models), n, c_hat, all(fit.converged for fit in fits.values()), tuple(warnings)
+    )
+
+
+def is_nested(study: Study, constrained: Study) -> bool:
+    """Not if a constraint changes a fixed value, or hands a parameter a regression that it did not have."""
+
+    def within(name: str, other: str) -> bool:
+        own, given = study.regressions.get(name), constrained.regressions[other]
+        return own is not None and own.link == given.link and set(given.terms) <= set(own.terms)
+
+    added = {name: value for name, value in constrained.fixed.items() if name not in study.fixed}
+    kept = all(substitute(value, added) == constrained.fixed[name] for name, value in study.fixed.items())
+    return kept and all(
+        value.is_Symbol and within(name, other)
+        for name, value in added.items()
+        for other in names_in(value)
+        if other in constrained.regressions
     )
 
 

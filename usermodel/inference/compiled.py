@@ -29,7 +29,10 @@ class Compiled:
             cause = "With a common mark, each release needs its `size`."
             raise model.study.source.refusal(("releases", name), cause, "Add it.")
         self.model, self.bounded = model, bounded
-        limits = [side for chance in model.chances for side in (chance, ONE - chance)] if bounded else []
+        study = model.study
+        unbounded = [name for name, each in study.regressions.items() if each.link in ("log", "identity")]
+        chances = [*model.chances, *(Symbol(name) for name in unbounded if study.type_of(name) == "probability")]
+        limits = [side for chance in chances for side in (chance, ONE - chance)] if bounded else []
         self.factors = [*model.factors, *limits]
         self.exponents = np.pad(model.exponents, ((0, 0), (0, len(limits))))
         # The weights of one fish in every cell. A vanishing multiple of them keeps a fit off the boundaries.

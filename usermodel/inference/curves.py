@@ -1,7 +1,7 @@
 """Predictions at chosen covariate values, with intervals on the link's scale (Zabel et al. 2005, eqs. 9-10)."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -10,10 +10,13 @@ import numpy as np
 from usermodel.counts.sheets import folded
 from usermodel.counts.strata import Covariate
 from usermodel.errors import listing, quoted, refusal, suggestion
-from usermodel.inference.estimate import NOT_ESTIMABLE, Estimate, normal_quantile
+from usermodel.inference.assess import snapped, trend
+from usermodel.inference.estimate import BOUNDARY, NOT_ESTIMABLE, Estimate, normal_quantile
+from usermodel.inference.maximum import Maxima
 from usermodel.inference.regression import Regressed
 from usermodel.inference.scales import CURVES
 from usermodel.inference.solution import Solution
+from usermodel.inference.verdicts import ABOVE_ONE, BY_DATA, ON_BOUNDARY
 from usermodel.model.program import Array
 from usermodel.result import Frozen, Result
 
@@ -98,15 +101,40 @@ def _predicted(
     for name, (block, offset) in zip(predictors.parameters, predictors.blocks(at, size)):
         if name not in predictors.regressions:
             continue
-        if any(estimates[column.name].estimate is None for column in predictors.columns[name]):
+        notes = {estimates[c.name].note for c in predictors.columns[name] if estimates[c.name].estimate is None}
+        if notes - {BY_DATA}:
             yield name, [Estimate(status=NOT_ESTIMABLE, note="a coefficient is not estimable")] * size
             continue
-        rows = likelihood.row_of(block, offset)[:, :-1]
-        line = rows @ solution.maxima.points[0] + offset
-        se = np.sqrt(np.maximum(((rows @ solution.maxima.covariance[0]) * rows).sum(axis=1), 0))
-        values, slopes, _ = CURVES[block.link](line)
-        ends = np.sort([CURVES[block.link](line + sign * normal_quantile(level) * se)[0] for sign in (-1, 1)], axis=0)
-        yield name, [Estimate(*row) for row in np.column_stack([values, np.abs(slopes) * se, *ends]).tolist()]
+        found = _along(solution.maxima, block.link, likelihood.row_of(block, offset), level)
+        capped = solution.model.study.type_of(name) == "probability"
+        yield name, [replace(e, note=ABOVE_ONE) if capped and (e.estimate or 0) > 1 + 1e-7 else e for e in found]
+
+
+def _along(maxima: Maxima, link: str, rows: Array, level: float) -> Iterator[Estimate]:
+    """Each prediction has a verdict of its own: one category on a boundary leaves the others as they are."""
+    curve, rows, offset = CURVES[link], rows[:, :-1], rows[:, -1]
+    line, earlier = (rows @ points[0] + offset for points in (maxima.points, maxima.earlier_points))
+    se, earlier_se = (
+        np.sqrt(np.maximum(((rows @ covariance[0]) * rows).sum(axis=1), 0))
+        for covariance in (maxima.covariance, maxima.earlier_covariance)
+    )
+    (values, slopes, _), (before, earlier_slopes, _) = curve(line), curve(earlier)
+    errors = np.abs(slopes) * se
+    lost, boundary = trend(values, errors**2, (earlier_slopes * earlier_se) ** 2, maxima.padding[:1])
+    boundary |= (maxima.padding[0] > 0) & (link != "identity") & (np.abs(line - earlier) > 0.5)
+    edges = snapped(values, before)
+    lost |= np.ptp(curve(maxima.points @ rows.T + offset)[0], axis=0) > 1e-3
+    lost |= boundary & (edges < 1e-2)  # at 0, nothing tells death from a failure to detect
+    ends = np.sort([curve(line + sign * normal_quantile(level) * se)[0] for sign in (-1, 1)], axis=0)
+    for index, numbers in enumerate(np.column_stack([values, errors, *ends]).tolist()):
+        if lost[index]:
+            yield Estimate(status=NOT_ESTIMABLE, note=BY_DATA)
+        else:
+            yield (
+                Estimate(float(edges[index]), status=BOUNDARY, note=ON_BOUNDARY)
+                if boundary[index]
+                else Estimate(*numbers)
+            )
 
 
 def curves_of(solution: Solution, estimates: Mapping[str, Estimate], level: float) -> Iterator[Curve]:
@@ -118,5 +146,5 @@ def curves_of(solution: Solution, estimates: Mapping[str, Estimate], level: floa
         predictions = predict(solution, estimates, {column: grid}, level).predictions
         for name, regression in predictors.regressions.items():
             uses = any(column == used for term in regression.terms for used, _ in term.powers)
-            if uses and predictions[0].estimates[name].estimate is not None:
+            if uses and all(each.estimates[name].se is not None for each in predictions):
                 yield Curve(name, column, predictions, covariate.values, predictors.shares)

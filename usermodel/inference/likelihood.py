@@ -5,12 +5,13 @@ serves many starts, groups, resamples or simulations. `padding` is the weight of
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from usermodel.inference.compiled import Compiled
 from usermodel.inference.scales import CURVES, Scales, chained
+from usermodel.model.factors import Product
 from usermodel.model.program import Array
 
 
@@ -30,6 +31,10 @@ class Likelihood(ABC):
 
     @abstractmethod
     def rank(self, row: int) -> int: ...
+
+    def standing(self, products: Sequence[Product]) -> list[Product]:
+        """Those of the design's estimable combinations that are so here."""
+        return list(products)
 
     def linear(self, points: Array) -> Array:
         """The names on their scales, by points."""

@@ -35,6 +35,11 @@ class Maxima:
     def take(self, which: Array | list[int]) -> "Maxima":
         return Maxima(*(getattr(self, field.name)[which] for field in fields(self)))
 
+    def joined(self, other: "Maxima") -> "Maxima":
+        return Maxima(
+            *(np.concatenate([getattr(each, field.name) for each in (self, other)]) for field in fields(self))
+        )
+
 
 def extrapolated(last: Array, earlier: Array, cut: Array | float = CUT) -> Array:
     """The limit of a quantity whose distance from it shrinks by `cut` at each stage."""

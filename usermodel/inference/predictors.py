@@ -17,16 +17,18 @@ from usermodel.symbolic.regressions import Block
 Covariates = Mapping[str, Covariate]
 
 
-def term_columns(term: Term, covariates: Covariates) -> Iterator[tuple[str, Array]]:
-    """A category has a column for each level but the first, named like sex[male]."""
+def term_columns(term: Term, covariates: Covariates, shares: Array | None = None) -> Iterator[tuple[str, Array]]:
+    """A category has a column for each level but the first, named like sex[male].
+
+    With `shares`, the one value at the covariates' means, where each level counts by its share.
+    """
     choices = []
     for column, power in term.powers:
         values, levels = covariates[column].values, covariates[column].levels
         if levels is not None and power > 1:
             raise refusal(f"The term {quoted(term.name)} is a power of a column of text.", "Make the column numeric.")
-        choices.append(
-            [("", values**power)] if levels is None else [(level, values == n) for n, level in enumerate(levels)][1:]
-        )
+        own = [("", values)] if levels is None else [(level, values == n) for n, level in enumerate(levels)][1:]
+        choices.append([(level, (x if shares is None else x @ shares) ** power) for level, x in own])
     for parts in product(*choices):
         label = ":".join(filter(None, (level for level, _ in parts)))
         yield term.name + f"[{label}]" * bool(label), np.prod([values for _, values in parts], axis=0, dtype=float)
@@ -39,6 +41,7 @@ class Column:
     name: str
     centre: float
     mean: float
+    typical: float  # at the covariates' means; for a power or a product that is not its mean
 
 
 class Predictors:
@@ -62,10 +65,10 @@ class Predictors:
         self.place = {name: index for index, name in enumerate(self.spreads)}
         self._check_ties()
 
-    def _raw(self, parameter: str, covariates: Covariates, size: int) -> dict[str, Array]:
+    def _raw(self, parameter: str, covariates: Covariates, size: int, shares: Array | None = None) -> dict[str, Array]:
         if parameter not in self.regressions:
             return {parameter: np.ones(size)}
-        terms = [column for term in self.regressions[parameter].terms for column in term_columns(term, covariates)]
+        terms = [c for term in self.regressions[parameter].terms for c in term_columns(term, covariates, shares)]
         return {f"{parameter}.{label}": values for label, values in [("intercept", np.ones(size)), *terms]}
 
     def _columns(self, parameter: str) -> list[Column]:
@@ -75,7 +78,7 @@ class Predictors:
             if not np.isfinite(values).all() or np.abs(values).max() > 1e100:
                 raise refusal(f"The values behind {quoted(name)} are too large.", "Rescale the column.")
         dropped = self._collinear(parameter, {name: values for name, values in raw.items() if name not in self.tied})
-        columns = []
+        columns, typical = [], self._raw(parameter, self.covariates, 1, self.shares)
         for name, values in raw.items():
             mean = float(values @ self.shares)
             centre = 0 if name == first or first in self.linked else mean
@@ -83,7 +86,7 @@ class Predictors:
             if name not in dropped and (source is None or source.is_Symbol):
                 spread = float(np.sqrt(np.square(values - centre) @ self.shares)) or 1
                 self.spreads.setdefault(name if source is None else source.name, 1 if name == first else spread)
-            columns.append(Column(name, centre, mean))
+            columns.append(Column(name, centre, mean, typical[name].item()))
         for term in self.regressions[parameter].terms if parameter in self.regressions else ():
             if any(len(self.covariates[column].levels or "..") < 2 for column, _ in term.powers):
                 self.warnings.append(
@@ -136,15 +139,18 @@ class Predictors:
             else "identity"
         )
 
-    def blocks(self, covariates: Covariates | None, size: int = 1) -> list[tuple[Block, Array]]:
-        """Each parameter's predictor and offset at these covariate values; with None, at the means of its terms."""
+    def blocks(self, covariates: Covariates | None, size: int = 1, averaged: bool = False) -> list[tuple[Block, Array]]:
+        """Each parameter's predictor and offset at these covariate values.
+
+        With None: at the covariates' means, or `averaged` over the fish.
+        """
         found = []
         for parameter, kind in zip(self.parameters, self.links.kinds):
             columns = self.columns[parameter]
             raw = (
                 self._raw(parameter, covariates, size)
                 if covariates
-                else {c.name: np.full(size, c.mean) for c in columns}
+                else {c.name: np.full(size, c.mean if averaged else c.typical) for c in columns}
             )
             coordinates, multipliers, offset = [], [], np.zeros(size)
             for position, column in enumerate(columns):

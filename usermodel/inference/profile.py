@@ -29,7 +29,7 @@ class _Limits:
     def __init__(self, solution: Solution, expressions: Sequence[Expr], level: float) -> None:
         self.likelihood, self.row = solution.likelihood, solution.row
         self.program = quantities(self.likelihood, expressions)
-        self.floor = solution.loglik - normal_quantile(level) ** 2 / 2
+        self.floor = float(solution.maxima.loglik[0]) - normal_quantile(level) ** 2 / 2
         found = solution.assess(expressions)
         self.centres = np.repeat(found.values[0], 2)
         rough = (1 + np.abs(found.values[0])) / np.sqrt(1 + solution.tally.pooled.sum())

@@ -62,6 +62,7 @@ class Stop(NamedTuple):
     start: str | None  # the sampled site before this one; None for the release
     site: str
     detection: Expr
+    handling: Expr  # the chance of living through release or rerelease at the start
     unbranched: bool  # whether all fish that leave the start come here, and no others
 
 
@@ -72,58 +73,74 @@ def stops_of(model: Model) -> Iterator[Stop]:
         start = None
         for site in river.sampled_below(release.site):
             if river.sampled_below(site):
-                detection = substitute(substitute(study.sites[site].detection, release.replaced), study.fixed)
+                detection = substitute(study.sites[site].detection, release.replaced)
+                handling = (
+                    substitute(study.sites[start].post_detection, release.replaced) if start else release.survival
+                )
                 direct = river.sampled_below(start or release.site) == [site, *river.sampled_below(site)]
                 direct = (
                     direct and river.funnels(release.site, site) and river.funnels(release.site, start or release.site)
                 )
-                yield Stop(name, start, site, detection, direct)
+                yield Stop(
+                    name, start, site, substitute(detection, study.fixed), substitute(handling, study.fixed), direct
+                )
             start = site
 
 
 def _fish(tally: Tally, stop: Stop) -> Array:
-    """By stratum: those released, removed at the start, and seen at the site."""
+    """By stratum: those released, seen at the start, removed there, and seen at the site."""
     rows = tally.rows
     if rows is None or not all(isinstance(record, History) for record in rows.records):
         raise refusal("Selection needs each fish's history and trait.", "Use the histories layout alone.")
     histories = [record for record in rows.records if isinstance(record, History)]
-    flags = np.array([(True, gone and seen[-1] == stop.start, stop.site in seen) for _, seen, gone in histories])
+    flags = np.array(
+        [
+            (True, stop.start in (None, *seen), gone and seen[-1] == stop.start, stop.site in seen)
+            for _, seen, gone in histories
+        ]
+    )
     flags[[history.release != stop.release for history in histories]] = False
     return np.array([np.bincount(rows.stratum, rows.count * flag[rows.record], len(tally.cells)) for flag in flags.T])
 
 
-def _measures(tally: Tally, trait: str, stops: Sequence[Stop], detections: Array) -> Array:
-    """Stops by (survival, selection). Each fish seen stands for 1/p fish alive."""
-    x, alive, found = tally.covariates[trait].values, {}, []
-    with np.errstate(all="ignore"):
-        for stop, detection in zip(stops, detections):
-            released, removed, seen = _fish(tally, stop)
-            standing = seen / detection
-            alive[stop.release, stop.site] = standing.sum()
-            entered = alive.get((stop.release, stop.start or ""), released.sum()) - removed.sum()
-            mean = released @ x / released.sum()
-            spread = np.sqrt(released @ (x - mean) ** 2 / (released.sum() - 1))
-            found.append(
-                (
-                    standing.sum() / entered if stop.unbranched else np.nan,
-                    (standing @ x / standing.sum() - mean) / spread,
-                )
-            )
+def _measures(tally: Tally, trait: str, stops: Sequence[Stop], chances: Array) -> Array:
+    """Stops by (survival, selection, that of the fish seen). Each fish seen stands for 1/p fish alive.
+
+    Fish lost by being caught are no random sample either, so the shift that their loss makes is taken off.
+    """
+    x, found = tally.covariates[trait].values, []
+
+    def mean(fish: Array) -> float:
+        return fish @ x / fish.sum()
+
+    for stop, detection, handling in zip(stops, chances[::2], chances[1::2]):
+        released, handled, removed, seen = _fish(tally, stop)
+        if stop.start is None:
+            alive, handling_shift = released, 0.0
+        lost = removed + (handled - removed) * (1 - handling)
+        entered, counted = alive - lost, stop.unbranched or stop.start is None
+        if lost.any():
+            handling_shift += mean(entered) - mean(alive) if counted else np.nan
+        alive = seen / detection
+        spread = np.sqrt(released @ (x - mean(released)) ** 2 / (released.sum() - 1))
+        shifts = np.array([mean(alive) - handling_shift, mean(seen)]) - mean(released)
+        found.append((alive.sum() / entered.sum() if stop.unbranched else np.nan, *shifts / spread))
     return np.array(found)
 
 
 def selection_values(solution: Solution, trait: str, stops: Sequence[Stop]) -> Array:
     """Stops by (survival, uncorrected survival, selection, uncorrected selection)."""
-    model, tally, chances = solution.model, solution.tally, [stop.detection for stop in stops]
+    model, tally = solution.model, solution.tally
+    chances = [chance for stop in stops for chance in (stop.detection, stop.handling)]
     detections = model.compile(chances).run(solution.parameters()).values
     detections[np.isnan(solution.assess(chances).values[0])] = np.nan
     plain = Plain(compiled(model, solution.likelihood.compiled.bounded), tally.pooled[None])
     constant = assess(plain, from_one_start(plain, anchor(plain, 0)), quantities(plain, chances)).values[0]
     constant[~np.array(plain.compiled.jacobian().estimable(chances))] = np.nan
     detections[np.isnan(constant)] = np.nan  # a link's shape alone is no ground for this correction
-    survival, selection = _measures(tally, trait, stops, detections).T
-    naive = _measures(tally, trait, stops, constant)[:, 0], _measures(tally, trait, stops, np.ones(len(stops)))[:, 1]
-    return np.column_stack([survival, naive[0], selection, naive[1]])
+    with np.errstate(all="ignore"):
+        survival, selection, uncorrected = _measures(tally, trait, stops, detections).T
+        return np.column_stack([survival, _measures(tally, trait, stops, constant)[:, 0], selection, uncorrected])
 
 
 def _chunk(original: Original, trait: str, stops: Sequence[Stop], chunk: tuple[int, int, int]) -> Array:

@@ -13,8 +13,8 @@ from usermodel.inference.assess import Assessment, assess, quantities
 from usermodel.inference.compiled import Compiled
 from usermodel.inference.likelihood import Likelihood, Plain
 from usermodel.inference.maximum import Maxima
-from usermodel.inference.regression import Regressed, fish_by_stratum, pooled_values, regress
-from usermodel.inference.starts import highest, search
+from usermodel.inference.regression import Regressed, fish_by_stratum, pooled_values, search_regression
+from usermodel.inference.starts import highest, runners_up, search
 from usermodel.model.multinomials import Model
 from usermodel.model.program import Array
 
@@ -32,6 +32,7 @@ class Solution:
     likelihood: Likelihood
     tally: Tally
     maxima: Maxima  # the best first, then any of equal height
+    lower: Maxima | None = None  # others that are nearly as high
 
     @property
     def model(self) -> Model:
@@ -95,7 +96,16 @@ def solve(compiled: Compiled, tallies: Sequence[Tally]) -> list[Solution]:
     """Without regressions, all the tallies are fitted in one batch."""
     if compiled.model.study.regressions:
         likelihoods = [Regressed(compiled, tally) for tally in tallies]
-        return [Solution(each, each.tally, regress(each, pooled_values(compiled, each.tally))) for each in likelihoods]
+        return [solve_regression(each, pooled_values(compiled, each.tally)) for each in likelihoods]
     likelihood = Plain(compiled, np.array([tally.pooled for tally in tallies]))
     maxima = search(likelihood)
-    return [Solution(likelihood, tally, maxima.take(highest(maxima, row))) for row, tally in enumerate(tallies)]
+    return [_best(likelihood, tally, maxima, row) for row, tally in enumerate(tallies)]
+
+
+def solve_regression(likelihood: Regressed, values: Array) -> Solution:
+    return _best(likelihood, likelihood.tally, search_regression(likelihood, values), 0)
+
+
+def _best(likelihood: Likelihood, tally: Tally, maxima: Maxima, row: int) -> Solution:
+    lower = runners_up(maxima, row)
+    return Solution(likelihood, tally, maxima.take(highest(maxima, row)), maxima.take(lower) if len(lower) else None)

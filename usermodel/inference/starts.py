@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from usermodel.inference.likelihood import Plain
+from usermodel.inference.likelihood import Likelihood, Plain
 from usermodel.inference.maximum import Maxima, approach, maximise
 from usermodel.model.program import Array
 
 USUAL = {"logit": 0.47, "log": 0.8, "identity": 0.1}
 
 
-def _heights(likelihood: Plain, points: Array, row: int) -> Array:
+def _heights(likelihood: Likelihood, points: Array, row: int) -> Array:
     return likelihood.value(points, np.full(len(points), row), np.full(len(points), 0.01))
 
 
@@ -64,15 +64,32 @@ def scattered(likelihood: Plain, row: int) -> Array:
     centre, kinds = anchor(likelihood, row), likelihood.scales.kinds
     draws = np.random.default_rng(1).normal(0, 1, (3 if len(centre) < 30 else 1, len(centre)))
     draws = np.vstack([draws, -draws])
+    # The anchor may have been lowered to get inside, so half of the survivals start near their usual value.
+    raised = np.outer(np.arange(len(draws)) % 2, _usual(likelihood, row) - centre)
     offsets = np.select(
-        [kinds == "logit", kinds == "log"], [1.5 * draws - centre, 0.4 * draws - 0.3], draws * np.abs(centre) - centre
+        [kinds == "logit", kinds == "log"],
+        [1.5 * draws - centre, raised + 0.4 * draws - 0.3],
+        draws * np.abs(centre) - centre,
     )
+    return np.vstack([centre, drawn_inside(likelihood, centre, offsets, row)])
+
+
+def drawn_inside(likelihood: Likelihood, centre: Array, offsets: Array, row: int) -> Array:
     for _ in range(30):
         outside = ~np.isfinite(_heights(likelihood, centre + offsets, row))
         if not outside.any():
             break
         offsets[outside] /= 2
-    return np.vstack([centre, centre + offsets])
+    return centre + offsets
+
+
+def distinct(points: Array, rows: Array) -> list[int]:
+    """The points that are not close to an earlier one of their set of counts."""
+    return [
+        index
+        for index, point in enumerate(points)
+        if not (np.abs(points[:index][rows[:index] == rows[index]] - point).max(axis=1, initial=0) < 0.05).any()
+    ]
 
 
 def search(likelihood: Plain) -> Maxima:
@@ -80,11 +97,7 @@ def search(likelihood: Plain) -> Maxima:
     starts = [scattered(likelihood, row) for row in range(len(likelihood.counts))]
     rows = np.repeat(np.arange(len(starts)), [len(points) for points in starts])
     near = approach(likelihood, np.vstack(starts), rows)
-    apart = [
-        index
-        for index, point in enumerate(near)
-        if not (np.abs(near[:index][rows[:index] == rows[index]] - point).max(axis=1, initial=0) < 0.05).any()
-    ]
+    apart = distinct(near, rows)
     return maximise(likelihood, near[apart], rows[apart])
 
 
@@ -94,6 +107,13 @@ def highest(maxima: Maxima, row: int) -> Array:
     level = maxima.loglik[own].max()
     tied = own[maxima.loglik[own] >= level - max(1e-5, 1e-12 * abs(level))] if np.isfinite(level) else own
     return tied[np.lexsort((maxima.padding[tied], ~maxima.converged[tied]))]
+
+
+def runners_up(maxima: Maxima, row: int) -> Array:
+    """The indices of a set's lower maxima that a 95% interval should reach."""
+    own = np.flatnonzero((maxima.rows == row) & maxima.converged)
+    best = highest(maxima, row)
+    return np.setdiff1d(own[maxima.loglik[own] > maxima.loglik[best[0]] - 1.92], best)
 
 
 def from_one_start(likelihood: Plain, start: Array) -> Maxima:

@@ -15,8 +15,8 @@ from usermodel.inference.compare import Compared, Comparison, best_of, ranked
 from usermodel.inference.compiled import compiled
 from usermodel.inference.estimate import Estimate
 from usermodel.inference.groups import by_label
-from usermodel.inference.regression import Regressed, pooled_values, regress
-from usermodel.inference.solution import Solution
+from usermodel.inference.regression import Regressed, pooled_values
+from usermodel.inference.solution import solve_regression
 from usermodel.inference.verdicts import estimates_of
 from usermodel.model.listing import model_warnings
 from usermodel.model.multinomials import Model
@@ -84,7 +84,7 @@ def _fit_chunk(
             for name, regression in model.study.regressions.items()
         }
         likelihood = Regressed(engine, tally, regressions)
-        solution = Solution(likelihood, tally, regress(likelihood, start))
+        solution = solve_regression(likelihood, start)
         coefficients = {
             n: e for n, e in estimates_of(solution, 0.95).items() if n in likelihood.names[len(model.parameters) :]
         }

@@ -9,7 +9,7 @@ from sympy import Symbol
 from usermodel.errors import listing
 from usermodel.inference.assess import Assessment, quantities
 from usermodel.inference.estimate import BOUNDARY, FIXED, NOT_ESTIMABLE, Combination, Estimate, wald
-from usermodel.inference.likelihood import Plain
+from usermodel.inference.likelihood import Likelihood, Plain
 from usermodel.inference.regression import Regressed
 from usermodel.inference.solution import Solution
 from usermodel.model.factors import Product, multiplied
@@ -53,12 +53,28 @@ def estimates_of(solution: Solution, level: float) -> dict[str, Estimate]:
             estimate = Estimate(status=NOT_ESTIMABLE, note=BY_DESIGN)
         elif not solution.converged:
             estimate = Estimate(status=NOT_ESTIMABLE, note=NOT_CONVERGED)
+        elif estimate.status == BOUNDARY and _varies(solution, inputs):  # one category at an edge drags the mean there
+            estimate = Estimate(status=NOT_ESTIMABLE, note=BY_DATA)
         elif not estimate.note and any(other in study.regressions for other in inputs):
             estimate = replace(estimate, note=AT_MEANS)
         if _is_probability(solution, name) and (estimate.estimate or 0) > 1 + 1e-7:
             estimate = replace(estimate, note="; ".join(filter(None, (ABOVE_ONE, estimate.note))))
         estimates[name] = estimate
-    return estimates
+    return estimates | _lost_with_their_shape(likelihood, estimates)
+
+
+def _lost_with_their_shape(likelihood: Likelihood, estimates: dict[str, Estimate]) -> dict[str, Estimate]:
+    """Where only a curve's bend could part two parameters and the counts show none, its slopes mean nothing."""
+    shaped = likelihood.structure.shape_only if isinstance(likelihood, Regressed) else []
+    lost = tuple(f"{name}." for name in shaped if estimates[name].note == BY_DATA)
+    free = [name for name, each in estimates.items() if each.status not in (FIXED, NOT_ESTIMABLE)]
+    return {name: Estimate(status=NOT_ESTIMABLE, note=BY_DATA) for name in free if name.startswith(lost)}
+
+
+def _varies(solution: Solution, names: list[str]) -> bool:
+    model = solution.model
+    rows = [model.parameters.index(name) for name in names if name in model.study.regressions]
+    return bool(rows) and np.ptp(solution.parameters()[rows], axis=1).max() > 1e-3
 
 
 def _is_probability(solution: Solution, name: str) -> bool:
@@ -75,7 +91,7 @@ def combinations_of(
 ) -> list[tuple[Product, Combination]]:
     """The design's, and where these counts lose more, those of what is left."""
     likelihood, model = solution.likelihood, solution.model
-    products = list(likelihood.compiled.combinations)
+    products = likelihood.standing(likelihood.compiled.combinations)
     designed = len(products)
     if isinstance(likelihood, Plain) and any(estimate.note == BY_DATA for estimate in estimates.values()):
         products += [product for product in _left_by_counts(solution, estimates) if product not in products]
@@ -140,9 +156,34 @@ def explanations(solution: Solution, estimates: dict[str, Estimate]) -> Iterator
             f"Estimated above 1: {names}. Sampling error can do this where detection is low. It is left so, which "
             "keeps averages unbiased; --bounded caps it."
         )
+    yield from _other_peaks(solution, estimates)
     if isinstance(solution.likelihood, Regressed):
+        yield from _above_one_for_some(solution, estimates)
         yield from solution.likelihood.predictors.warnings
         yield from shape_warning(solution.likelihood.structure.shape_only)
+
+
+def _other_peaks(solution: Solution, estimates: dict[str, Estimate]) -> Iterator[str]:
+    if solution.lower is None or not solution.converged:
+        return
+    values = replace(solution, maxima=solution.lower).named.values
+    for name, others in zip(solution.names, values.T):
+        found = estimates[name]
+        far = others[np.abs(others - (found.estimate or 0)) > 2 * (found.se or 0.05)]
+        if found.estimate is not None and len(far):
+            yield (
+                f"The likelihood has another peak that is nearly as high, where {name} is {far[0]:.3g}. "
+                "Errors and intervals describe only the highest, so they are too narrow."
+            )
+            return
+
+
+def _above_one_for_some(solution: Solution, estimates: dict[str, Estimate]) -> Iterator[str]:
+    model = solution.model
+    for name, values in zip(model.parameters, solution.parameters()):
+        known = name in model.study.regressions and estimates[name].estimate is not None
+        if known and _is_probability(solution, name) and values.max() > 1 + 1e-4:
+            yield f"For some fish the fitted {name} is above 1, up to {values.max():.3g}; --bounded caps it."
 
 
 def shape_warning(names: list[str]) -> list[str]:
@@ -179,5 +220,7 @@ def _why(solution: Solution) -> str:
         rising = ", as the catches do not fall" if solution.likelihood.compiled.totals and not reasons else ""
         reasons.append(f"the likelihood has no maximum short of infinity{rising}")
     elif isinstance(solution.likelihood, Regressed) and not reasons:
-        reasons.append("there is separation (a covariate parts the fates completely, or a probability is at 0 or 1)")
+        reasons.append(
+            "there is separation (a probability is at 0 or 1 for some fish), or a category has no data on it"
+        )
     return "; ".join(reasons) or "empty cells leave the likelihood flat"

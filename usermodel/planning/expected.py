@@ -89,9 +89,8 @@ class Precision:
         self.flat = likelihood.deficiency if model.study.regressions else jacobian.flat.shape[1]
         self.lost = [name for name, good in verdicts.items() if not good]
         self.targets: dict[str, Expr] = {name: Symbol(name) for name in reported(likelihood) if verdicts.get(name)}
-        self.targets |= {
-            name: multiplied(product) for name, product in named(model, find_combinations(jacobian)).items()
-        }
+        products = likelihood.standing(find_combinations(jacobian))
+        self.targets |= {name: multiplied(product) for name, product in named(model, products).items()}
         values, first, _ = likelihood.natural(self.point, np.zeros(1, int))
         trace = quantities(likelihood, list(self.targets.values())).run(values)
         self.values = dict(zip(self.targets, trace.values[:, 0].round(8).tolist()))

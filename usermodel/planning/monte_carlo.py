@@ -148,7 +148,8 @@ def monte_carlo(model: Model, analysis: Model, replicates: int, options: FitOpti
         name for name, each in estimates.items() if each.status == NOT_ESTIMABLE and each.note in (BY_DESIGN, COLLINEAR)
     ]
     targets = {name: Symbol(name) for name, each in estimates.items() if name not in lost and each.status != "fixed"}
-    targets |= {name: multiplied(product) for name, product in named(analysis, engine.combinations).items()}
+    products = ideal.likelihood.standing(engine.combinations)
+    targets |= {name: multiplied(product) for name, product in named(analysis, products).items()}
     start = ideal.parameters().mean(axis=1) if analysis.study.regressions else ideal.maxima.points[0].clip(-15, 15)
     job = _Job(model, analysis, options.bounded, start, list(targets.values()))
     values, variances = np.concatenate(options.workers.map(partial(_chunk, job), chunks), axis=1)

@@ -3,10 +3,17 @@
 import numpy as np
 
 from usermodel.counts.records import CellCount, Impossible, Ledger, Record, Recovery
-from usermodel.errors import listing, refusal
+from usermodel.design.expressions import substitute
+from usermodel.design.study import Study
+from usermodel.errors import listing, quoted, refusal
 from usermodel.model.multinomials import Model
 from usermodel.model.program import Array
 from usermodel.planning.fates import Counted
+
+
+def _has_total(study: Study, name: str) -> bool:
+    size = study.multinomials[name].size
+    return size is not None and not size.is_Number
 
 
 class Transfer:
@@ -27,7 +34,18 @@ class Transfer:
             )
             raise refusal(cause, "Give both the same marks, sampled sites and releases.", wanted.source.file)
         unused = sorted(made - analysed)
+        self.totals = {name: self._total(source, name) for name in wanted.multinomials if _has_total(given, name)}
         self.notes = [f"The analysis does not use the fish of {listing(unused)}."] * bool(unused)
+
+    def _total(self, source: Model, name: str) -> float | None:
+        """The size that the analysis assumes where the true one is a parameter; None if it estimates it."""
+        study = self.target.study
+        size = study.multinomials[name].size
+        if size is None or (source.study.covariates and size != source.study.multinomials[name].size):
+            cause = f"The analysis has no total for {quoted(name)}, whose unseen fish cannot be counted."
+            raise refusal(cause, "Give it the same `size` in both designs.", study.source.file)
+        held = substitute(size, study.fixed)
+        return float(held) if held.is_Number and not source.study.covariates else None
 
     def _translated(self, record: Record) -> Record | None:
         if isinstance(record, CellCount):
@@ -45,6 +63,13 @@ class Transfer:
                 plus, minus = self.ledger.columns(translated)
                 table[plus] += fish
                 table[minus] -= fish
+        for name, total in self.totals.items():
+            index = self.ledger.written[name]
+            if total is not None and self.target.multinomials[index].has_rest:
+                span = self.target.spans[index]
+                table[span.stop - 1] = total - table[span.start : span.stop - 1].sum(axis=0)
+                if table[span.stop - 1].min() < -1e-7 * total:
+                    raise Impossible(f"More fish are caught than the total of {total:g}.", "Raise it.")
         if (table[len(self.target.cells) :] > 1e-7 * table.max()).any():
             raise Impossible("Some fish go unseen where the analysis has them all caught.", "Free a fixed probability.")
         return np.maximum(table[: len(self.target.cells)].T, 0)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sympy import Symbol
+from sympy import Expr, Symbol
 
 from usermodel.model.program import Array
 from usermodel.symbolic.fields import Digits, evaluate, null_space
@@ -30,10 +30,11 @@ class RegressionRank:
     rank: int
     verdicts: dict[str, bool]
     shape_only: list[str]  # parameters that are estimable only through the shape of a link
+    others: list[bool]  # the verdicts on the further expressions asked about
 
 
 def regression_rank(
-    base: Jacobian, blocks: Sequence[Block], coefficients: Mapping[str, Array], size: int
+    base: Jacobian, blocks: Sequence[Block], coefficients: Mapping[str, Array], size: int, others: Sequence[Expr]
 ) -> RegressionRank:
     """`coefficients` are rows over the `size` coordinates. Parameters are judged at the last covariate value."""
     model = base.model
@@ -42,8 +43,8 @@ def regression_rank(
         *(name for name in model.derived if name in varying(model) or name not in model.study.fixed),
     ]
     if not base.flat.size:
-        return RegressionRank(size, dict.fromkeys([*names, *coefficients], True), [])
-    program = model.compile([Symbol(name) for name in names], [*model.parameters, *model.unsized, *coefficients])
+        return RegressionRank(size, dict.fromkeys([*names, *coefficients], True), [], [True] * len(others))
+    program = model.compile([*others, *map(Symbol, names)], [*model.parameters, *model.unsized, *coefficients])
     if not program.is_rational:
         base = Jacobian(model, base.used.tolist(), Digits())
     field, chain = base.field, _Chain(base, blocks, size)
@@ -57,9 +58,10 @@ def regression_rank(
     slopes = np.vstack([slopes, field.array(np.zeros((len(model.unsized), size))), own])
     by_names = evaluate(program, [*point, *(field.random() for _ in coefficients)], field)[1]
     drift = field.product(np.vstack([field.product(by_names, slopes), own]), flat)
-    verdicts = dict(zip([*names, *coefficients], (~(drift != 0).any(axis=1)).tolist()))
+    steady = (~(drift != 0).any(axis=1)).tolist()
+    verdicts = dict(zip([*names, *coefficients], steady[len(others) :]))
     shape_only = [name for name in model.parameters if verdicts[name] and not base.verdicts[name]]
-    return RegressionRank(size - flat.shape[1], verdicts, shape_only)
+    return RegressionRank(size - flat.shape[1], verdicts, shape_only, steady[: len(others)])
 
 
 class _Chain:

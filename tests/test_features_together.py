@@ -1,0 +1,143 @@
+"""Regressions, unknown totals, bounds and removals in combination."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+from scipy.special import expit
+from support import SPECS, chain, histories, near, refused, spec, valued, warned
+
+import usermodel
+
+RISING = {1: (40, 40, 40, 80), 2: (45, 45, 45, 65), 3: (50, 50, 50, 50), 4: (55, 60, 55, 30)}
+CATEGORIES = {"a": (40, 40, 40, 80), "b": (50, 50, 0, 100), "c": (20, 60, 70, 50)}
+
+
+def grouped(groups):
+    return [histories(dict(zip(("11", "10", "01", "00"), fish)), x=x) for x, fish in groups.items()]
+
+
+def regressed(*names, link="logit", terms="x", **more):
+    return usermodel.load(chain(2, regressions={name: {"link": link, "terms": terms} for name in names}, **more))
+
+
+def confounded(**regressions):
+    design = chain(2, regressions=regressions)
+    design["sites"]["D2"]["detection"] = "p2"
+    return usermodel.load(design)
+
+
+def petersen():
+    cells = {"both": "p*q", "first": "p*(1 - q)", "second": "(1 - p)*q", "missed": "rest"}
+    values = valued({"N": 500, "p": 0.3, "q": 0.4})
+    return usermodel.load({"multinomials": {"m": {"size": "N", "cells": cells}}, "parameters": values})
+
+
+def test_power_against_a_total():
+    """Of 4000 simulated likelihood ratio tests of N = 400, 85% rejected."""
+    true, wrong = petersen().plan(power=["N=500", "N=400"]).power
+    assert (true.power, wrong.power) == pytest.approx((0.05, 0.85), abs=0.015)
+    assert "impossible" in refused(petersen().plan, power="N=200")
+
+
+def test_an_analysis_that_assumes_the_wrong_total():
+    found = petersen().simulate(seed=1, replicates=200, fit_with=petersen().fix("N=600")).summary["p"]
+    assert found.mean == pytest.approx(0.3 * 500 / 600, abs=0.005)
+
+
+def test_profile_with_a_fixed_total():
+    path = SPECS / "removal_abundance.csv"
+    found = spec("removal_abundance").fit(path, fix="N=200", interval="profile")["p"]
+    catches = [int(line.split(",")[2]) for line in path.read_text().split()[1:]]
+    trials = 600 - 2 * catches[0] - catches[1]
+    best, *ends = stats.binom.logpmf(sum(catches), trials, [found.estimate, found.lower, found.upper])
+    assert ends == near([best - stats.chi2.ppf(0.95, 1) / 2] * 2)
+
+
+@pytest.mark.parametrize("link", ["log", "identity"])
+def test_bounded_caps_every_link(link):
+    design = regressed("S1", link=link)
+    free, capped = (design.fit(grouped(RISING), bounded=bounded, at={"x": 4}) for bounded in (False, True))
+    assert warned(free, "For some fish the fitted S1 is above 1")
+    assert free.predictions.predictions[0].estimates["S1"].note == "above 1"
+    found = capped.predictions.predictions[0].estimates["S1"]
+    assert (found.estimate, found.se, found.status) == (1, None, "boundary")
+
+
+def test_the_means_of_the_covariates_are_not_those_of_their_powers():
+    fit = regressed("S1", terms=["x", "x^2"]).fit(grouped({**RISING, 4: RISING[1]}), at={"x": 2.5})
+    assert fit["S1"].estimate == near(fit.predictions.predictions[0].estimates["S1"].estimate, 6)
+    values = valued({"S1.intercept": 1.5, "S1.x^2": -0.7, "p1": 0.7, "S2": 0.7})
+    planned = {"covariates": {"x": {"mean": 0, "sd": 1}}, "releases": {"R1": {"site": "D0", "size": 1500}}}
+    design = regressed("S1", terms="x^2", parameters=values, **planned)
+    assert design.plan().expected["S1"].value == near(expit(1.5))
+    assert abs(design.simulate(seed=1, replicates=10).summary["S1"].bias) < 0.02
+
+
+@pytest.mark.parametrize("link", ["logit", "log", "hazard"])
+def test_a_category_on_a_boundary_leaves_the_others(link):
+    fit = regressed("S1", "p1", "S2", link=link).fit(grouped(CATEGORIES), at={"x": ["a", "b"]})
+    a, b = (each.estimates for each in fit.predictions.predictions)
+    alone = usermodel.load(chain(2)).fit(grouped(CATEGORIES), by="x")
+    assert (a["S1"].estimate, a["S1"].se) == near((alone["a"]["S1"].estimate, alone["a"]["S1"].se))
+    assert (b["p1"].estimate, b["p1"].se) == (1, None)
+    assert fit["p1"].estimate != 1
+
+
+def test_a_product_that_is_not_settled_at_the_means_gets_no_number():
+    design, counts = confounded(S2={"terms": "x"}), grouped({"a": (20, 380, 20, 580), "b": (240, 160, 240, 360)})
+    assert design.fit(counts).combinations == design.check(counts).combinations == ()
+    assert warned(design.check(), "taken to be numeric")
+
+
+def test_slopes_that_need_a_bend_that_the_counts_lack():
+    design = confounded(S1={"terms": "x"}, S2={"link": "hazard", "terms": "x"}, p2={"link": "log", "terms": "x"})
+    fit = design.fit(grouped({**RISING, 2: (45, 40, 45, 70), 4: (65, 50, 55, 30)}))
+    assert fit["S2"].estimate is fit["S2.x"].estimate is fit["p2.x"].estimate is None
+
+
+def test_a_constraint_that_is_no_special_case_gets_no_test():
+    result = regressed("S1").compare(grouped(RISING), models=["S2=S1", "S1=S2"])
+    assert [model.lrt and model.lrt.df for model in result.models] == [None, None, 2]
+    assert warned(result, "not a special case")
+
+
+def test_the_higher_of_two_peaks_is_found_and_the_other_named():
+    cells = {
+        "m": {"cells": {"a": "2*(t - 0.5)^2 + 0.1", "z": "rest"}},
+        "n": {"cells": {"a": "0.45 + t/10", "z": "rest"}},
+    }
+    counts = {"multinomial": list("mmnn"), "cell": list("azaz"), "count": [400, 600, 51, 49]}
+    fit = usermodel.load({"multinomials": cells}).fit(counts)
+    assert fit["t"].estimate == near(0.887, 3)
+    assert warned(fit, "another peak that is nearly as high, where t is 0.113")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_small_regression_reaches_the_best_of_many_starts(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=100).round(2)
+    first, second = (rng.random(100) < 0.8) & (rng.random((2, 100)) < 0.45)
+
+    def minus_loglik(b):
+        s, p, q = expit(b.reshape(3, 2) @ [np.ones(100), x])
+        return -np.log(s * np.where(first, p, 1 - p) * np.where(second, q, 1 - q) + (1 - s) * ~(first | second)).sum()
+
+    starts = rng.normal(0, [3, 3, 0.3, 0.3, 0.3, 0.3], (6, 6))
+    best = -min(optimize.minimize(minus_loglik, start, bounds=[(-8, 8)] * 6).fun for start in starts)
+    assert regressed("S1", "p1", "S2").fit({"D1": first * 1, "D2": second * 1, "x": x}).loglik > best - 1e-3
+
+
+@pytest.mark.parametrize("loss", [{"removed": 0.5}, {"post_detection": 0.7}])
+def test_losses_on_capture_are_neither_selection_nor_reach_mortality(loss):
+    values = {"S1": 0.8, "S2": 0.8, "S3": 0.6, "p1.intercept": 0.3, "p1.x": 1, "p2.intercept": 0.3, "p2.x": -0.4}
+    design = chain(
+        3,
+        releases={"R1": {"site": "D0", "size": 30_000}},
+        regressions={"p1": {"terms": "x"}, "p2": {"terms": "x"}},
+        covariates={"x": {"mean": 0, "sd": 1}},
+        parameters=valued(values),
+    )
+    design["sites"]["D1"] |= loss
+    loaded = usermodel.load(design)
+    below = loaded.selection(loaded.simulate(seed=1), resamples=0).reaches[1]
+    assert (below.survival.estimate, below.selection.estimate) == pytest.approx((0.8, 0), abs=0.02)
