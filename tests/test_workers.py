@@ -55,5 +55,5 @@ def test_a_long_run_shows_progress_and_stops_cleanly(tmp_path, jobs):
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **options) as process:
         assert "% done" in process.stderr.readline()
         os.killpg(process.pid, signal.SIGINT)
-        assert process.stderr.read().strip() == "Stopped."
+        assert [line for line in process.stderr.read().splitlines() if line and "% done" not in line] == ["Stopped."]
     assert (process.returncode, list(tmp_path.iterdir())) == (130, [])

@@ -1,9 +1,10 @@
 """Running chunks of work here, on several cores or on a Dask cluster, with the results in order."""
 
-import warnings
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from threading import current_thread, main_thread
 from typing import TypeVar
 
 from usermodel.errors import refusal
@@ -27,23 +28,48 @@ class Workers:
 
     def map(self, work: Callable[[Task], Done], tasks: Sequence[Task]) -> list[Done]:
         results = []
-        with warnings.catch_warnings(), closing(self._run(work, tasks)) as done:
-            warnings.filterwarnings("ignore", category=UserWarning, module="joblib")  # of tasks cancelled by Ctrl-C
-            for result in done:
-                results.append(result)
-                if self.progress:
-                    self.progress(len(results), len(tasks))
+        for result in self._run(work, tasks):
+            results.append(result)
+            if self.progress:
+                self.progress(len(results), len(tasks))
         return results
 
-    def _run(self, work: Callable[[Task], Done], tasks: Sequence[Task]) -> Generator[Done, None, None]:
+    def _run(self, work: Callable[[Task], Done], tasks: Sequence[Task]) -> Iterator[Done]:
         if self.scheduler:
-            yield from _on_cluster(work, tasks, self.scheduler)
-        elif self.jobs == 1:
-            yield from map(work, tasks)
-        else:
-            import joblib
+            return _on_cluster(work, tasks, self.scheduler)
+        return map(work, tasks) if self.jobs == 1 else _on_cores(work, tasks, self.jobs)
 
-            yield from joblib.Parallel(self.jobs, return_as="generator")(joblib.delayed(work)(task) for task in tasks)
+
+@contextmanager
+def _interruptions() -> Iterator[list[int]]:
+    """Holds back the first Ctrl-C until the block ends. A second one acts at once."""
+    heard: list[int] = []
+    if current_thread() is not main_thread() or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield heard
+        return
+
+    def note(number: int, frame: object) -> None:
+        heard.append(number)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield heard
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if heard:
+            raise KeyboardInterrupt
+
+
+def _on_cores(work: Callable[[Task], Done], tasks: Sequence[Task], jobs: int) -> Iterator[Done]:
+    """Ctrl-C lets the chunks under way finish: workers that are killed print tracebacks and leak locks."""
+    import joblib
+
+    deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
+    with _interruptions() as heard, joblib.parallel_config("loky", **deaf):
+        calls = (joblib.delayed(work)(task) for task in tasks if not heard)
+        results = joblib.Parallel(jobs, return_as="generator", batch_size=1)(calls)
+        yield from (result for result in results if not heard)
 
 
 def _on_cluster(work: Callable[[Task], Done], tasks: Sequence[Task], address: str) -> Iterator[Done]:
