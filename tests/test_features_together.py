@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 from scipy.special import expit
-from support import SPECS, chain, histories, near, refused, spec, valued, warned
+from support import SPECS, chain, histories, near, planned_chain, refused, simulated_runs, spec, valued, warned
 
 import usermodel
 
@@ -141,3 +141,54 @@ def test_losses_on_capture_are_neither_selection_nor_reach_mortality(loss):
     loaded = usermodel.load(design)
     below = loaded.selection(loaded.simulate(seed=1), resamples=0).reaches[1]
     assert (below.survival.estimate, below.selection.estimate) == pytest.approx((0.8, 0), abs=0.02)
+
+
+def test_pearson_holds_its_size_when_many_cells_are_pooled():
+    design = planned_chain(6, survival=0.56, detection=0.9)
+    design["releases"] = {f"R{n}": {"site": f"D{n}", "size": 45} for n in range(6)}
+    loaded = usermodel.load(design)
+    tests = [t for t in loaded.gof(simulated_runs(loaded, 100), by="run").tests if t.name == "Pearson" and t.df]
+    assert len(tests) > 90
+    assert sum(test.p < 0.05 for test in tests) <= 10
+    assert sum(test.statistic for test in tests) / sum(test.df for test in tests) == pytest.approx(1, abs=0.3)
+
+
+def by_origin_and_year(first="hatchery"):
+    cells = {(first, "y1"): 1, ("wild", "y1"): 2, ("x", "y1"): 1, ("wild", "y2"): 2, ("x", "y2"): 1}
+    return [{**grouped(RISING)[row - 1], "x": [x] * 4, "year": [year] * 4} for (x, year), row in cells.items()]
+
+
+def test_a_group_without_the_first_category_does_not_take_another():
+    fits = regressed("S1").fit(by_origin_and_year(), by="year")
+    assert fits["y2"]["S1.x[x]"].estimate is None
+    assert fits["y2"]["S1"].estimate > 0
+    assert fits.summary["S1.x[x]"].groups == 1
+
+
+def test_an_empty_cell_of_an_interaction_costs_only_what_depends_on_it():
+    at = {"x": ["hatchery", "wild"], "year": "y2"}
+    fit = regressed("S1", terms=["x", "year", "x:year"]).fit(by_origin_and_year(), at=at)
+    empty, observed = (each.estimates["S1"].estimate for each in fit.predictions.predictions)
+    assert (fit["S1"].estimate, empty, observed) == (None, None, near(0.9, 3))
+
+
+def test_no_rows_are_not_a_catch_of_zero():
+    pools = {name: {"size": f"N_{name}", "cells": {"a": "p", "b": "(1 - p)*p", "z": "rest"}} for name in ("up", "down")}
+    counts = {"multinomial": ["up", "up"], "cell": ["a", "b"], "count": [50, 20]}
+    assert "no rows for the multinomial 'down'" in refused(usermodel.load({"multinomials": pools}).fit, counts)
+
+
+def test_a_binding_cap_and_a_line_below_zero_are_named():
+    fit = regressed("S1", link="identity").fit(grouped(RISING), bounded=True, at={"x": -20})
+    assert warned(fit, "held at 0 or 1")
+    assert fit.predictions.predictions[0].estimates["S1"].estimate is None
+
+
+def test_no_power_for_what_is_no_special_case():
+    assert "not a special case" in refused(spec("bypass_pilot").fix("tau=0.9").plan, power="tau=1,p1=0.5")
+
+
+def test_a_hazard_intercept_far_from_the_fish_gets_no_number():
+    fit = regressed("S1", link="hazard").fit(grouped({x + 100: fish for x, fish in RISING.items()}))
+    assert fit["S1.intercept"].estimate is None
+    assert fit["S1.x"].se > 0

@@ -193,3 +193,8 @@ def test_an_export_without_tags_is_refused(write, text, words):
 def test_tags_that_were_never_detected(write):
     path = write("tags.csv", f"{LONG}\nA,Coho,Mark,TRAP,4/21/2021,,")
     assert by_tag(DESIGN.histories(path, site_table=write("sites.txt", SITE_TABLE))) == {"A": "000"}
+
+
+def test_a_tag_released_at_another_site_of_the_design_does_not_join_the_release(write):
+    path = write("tags.csv", LONG + EVENTS.replace("OTHER", "UPS"))
+    assert "E" not in by_tag(DESIGN.histories(path, release_site=["TRAP", "UPS"]))

@@ -130,3 +130,8 @@ def test_a_river_that_splits_has_closed_forms_and_true_values():
     assert str(found["psi*S0*p_a"].variance) == "m2*(1 - m2/R1)/R1**2"
     assert "pass_" not in repr(found)
     assert None not in [each.true for each in split.simulate(seed=1, replicates=5).summary.values()]
+
+
+def test_daily_survival_in_percent():
+    days = {"S": [80, 85], "se": [3, 4], "n": [100, 100], "w": [1, 1]}
+    assert "percent" in refused(usermodel.season, days, estimate="S", se="se", released="n", weight="w")

@@ -97,6 +97,9 @@ def read_days(source: Any, columns: SeasonColumns, fits: Any, options: ReadOptio
     estimates, errors, released = (
         _not_negative(table, n, table.numbers(n, whole=n == columns.released)) for n in names
     )
+    if (estimates > 5).sum() > (estimates <= 5).sum():
+        cause = f"The {quoted(columns.estimate)} seems to be in percent."
+        raise refusal(cause, "Divide it and its error by 100.", table.file, table.header_line)
     return replace(run, estimates=estimates, errors=errors, released=released)
 
 

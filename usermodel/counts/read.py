@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +38,9 @@ class Counts:
     columns: list[tuple[list[int], list[int]]]  # of each record, as the ledger gives them
     parts: list[Part]
     notes: list[str]
+    levels: Mapping[str, tuple[str, ...]] = field(
+        default_factory=dict
+    )  # of categories, where these are some of the rows
 
 
 def as_sources(counts: Any) -> list[Any]:

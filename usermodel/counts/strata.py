@@ -9,6 +9,7 @@ from usermodel import limits
 from usermodel.counts import values
 from usermodel.counts.read import Counts, Part
 from usermodel.counts.records import CellCount
+from usermodel.counts.sheets import folded
 from usermodel.counts.table import Table
 from usermodel.design.expressions import natural
 from usermodel.errors import UserModelError, on_lines, quoted, raise_all, refusal
@@ -70,15 +71,20 @@ def split_by(counts: Counts, column: str) -> dict[str, Counts]:
     if len(missing := np.flatnonzero(np.isnan(groups.values))):
         rows, cause = _rows_of(counts.parts), f"The {quoted(column)} is missing, so the row is in no group."
         raise_all(rows[n][0].mistake(rows[n][1], cause, "Fill it in, or delete the row.") for n in missing)
-    bare = replace(counts, notes=[])
+    # Every group has the same categories, or a coefficient would change its meaning with the group's first one.
+    columns = [name for name in counts.ledger.model.study.columns if folded(name) != folded(column)]
+    filled = _borrowing(counts, columns) if columns and counts.ledger.written else counts
+    bare = replace(counts, notes=[], levels={c: own for c in columns if (own := _covariate(filled, c).levels)})
     return {label: _kept(bare, groups.values == index) for index, label in enumerate(groups.levels or ())}
 
 
 def _covariate(counts: Counts, column: str) -> Covariate:
     tables = [part.table for part in counts.parts]
-    if all(table.is_numeric(column) for table in tables):
+    if column not in counts.levels and all(table.is_numeric(column) for table in tables):
         return Covariate(np.concatenate([table.numbers(column) for table in tables]))
-    covariate = _levels([label for table in tables for label in labels_of(table, column)])
+    known = counts.levels.get(column, ())
+    covariate = _levels([*known, *(label for table in tables for label in labels_of(table, column))])
+    covariate = replace(covariate, values=covariate.values[len(known) :])
     if len(covariate.levels or ()) > limits.CATEGORIES:
         cause = f"The column {quoted(column)} is text with over {limits.CATEGORIES} different values."
         raise refusal(cause, "Make it numeric, or pool its categories.", tables[0].file)

@@ -232,6 +232,9 @@ class _Filling:
         held = None if written.size is None else substitute(written.size, self.model.study.fixed)
         size = float(held) if held is not None and held.is_Number else None
         rest = CellCount(name, written.rest or "")
+        if name not in self.kinds and multinomial.total is not None:
+            cause = f"{'A group has' if self.share else 'There are'} no rows for {who}, whose total is unknown."
+            raise self.refusal(name, cause, "Add them, with 0 if nothing was caught; or fit a design without it.")
         if name not in self.kinds:
             self.absent(name, rest, size if multinomial.has_rest else None, who)
         elif multinomial.has_rest and (CellCount, rest) not in self.kinds:

@@ -16,7 +16,7 @@ from usermodel.inference.maximum import Maxima
 from usermodel.inference.regression import Regressed
 from usermodel.inference.scales import CURVES
 from usermodel.inference.solution import Solution
-from usermodel.inference.verdicts import ABOVE_ONE, BY_DATA, ON_BOUNDARY
+from usermodel.inference.verdicts import ABOVE_ONE, BY_DATA, COLLINEAR, ON_BOUNDARY, TIED_MAXIMA
 from usermodel.model.program import Array
 from usermodel.result import Frozen, Result
 
@@ -101,13 +101,27 @@ def _predicted(
     for name, (block, offset) in zip(predictors.parameters, predictors.blocks(at, size)):
         if name not in predictors.regressions:
             continue
-        notes = {estimates[c.name].note for c in predictors.columns[name] if estimates[c.name].estimate is None}
-        if notes - {BY_DATA}:
+        names = [column.name for column in predictors.columns[name]]
+        notes = {estimates[each].note for each in names if estimates[each].estimate is None}
+        if not solution.converged or TIED_MAXIMA in notes or not all(map(likelihood.structure.verdicts.get, names)):
             yield name, [Estimate(status=NOT_ESTIMABLE, note="a coefficient is not estimable")] * size
             continue
         found = _along(solution.maxima, block.link, likelihood.row_of(block, offset), level)
-        capped = solution.model.study.type_of(name) == "probability"
-        yield name, [replace(e, note=ABOVE_ONE) if capped and (e.estimate or 0) > 1 + 1e-7 else e for e in found]
+        kind, settled = solution.model.study.type_of(name), predictors.settled(name, at, size)
+        yield (
+            name,
+            [
+                _flagged(e, kind) if good else Estimate(status=NOT_ESTIMABLE, note=COLLINEAR)
+                for e, good in zip(found, settled)
+            ],
+        )
+
+
+def _flagged(found: Estimate, kind: str) -> Estimate:
+    value = found.estimate or 0
+    if value < 0 and kind != "real":
+        return Estimate(status=NOT_ESTIMABLE, note="the line is below 0 here")
+    return replace(found, note=ABOVE_ONE) if kind == "probability" and value > 1 + 1e-7 else found
 
 
 def _along(maxima: Maxima, link: str, rows: Array, level: float) -> Iterator[Estimate]:

@@ -60,26 +60,47 @@ def residuals_of(solution: Solution, group: str | None = None) -> list[Residual]
     ]
 
 
-def _pooled_cells(observed: Array, expected: Array) -> Iterator[tuple[float, float]]:
+def _pools(expected: Array, span: slice) -> Iterator[list[int]]:
     """From the smallest up, cells are pooled until each expects enough fish. Cells that expect none are left out."""
-    held = np.zeros(2)
-    for due, seen in sorted(zip(expected, observed)):
-        held += (seen, due)
-        if held[1] >= LEAST_EXPECTED:
-            yield held[0], held[1]
-            held = np.zeros(2)
-    if held[1] > 1e-3:
-        yield held[0], held[1]
+    held: list[int] = []
+    for cell in (span.start + np.argsort(expected[span], kind="stable")).tolist():
+        held.append(cell)
+        if expected[held].sum() >= LEAST_EXPECTED:
+            yield held
+            held = []
+    if expected[held].sum() > 1e-3:
+        yield held
+
+
+def _parameters_spent(solution: Solution, expected: Array, pools: list[list[int]]) -> int:
+    """The fit saw the cells unpooled, so each parameter costs only the share of its information that the pools keep.
+
+    That gives the statistic its right mean. Without pooling it is the rank.
+    """
+    model, values = solution.model, solution.parameters()
+    trace = model.compile(model.factors).run(values)
+    slopes = model.exponents @ (trace.jacobian()[:, :, 0] / np.maximum(trace.values, 1e-100))
+    for multinomial, span in zip(model.multinomials, model.spans):
+        if multinomial.total is not None:
+            index = model.parameters.index(multinomial.total.name)
+            slopes[span, index] += 1 / max(values[index, 0], 1e-100)
+    roots = np.sqrt(expected)
+    slopes *= roots[:, None]
+    directions, sizes, _ = np.linalg.svd(slopes / np.maximum(np.linalg.norm(slopes, axis=0), 1e-100), False)
+    directions = directions[:, sizes > 1e-10][:, : solution.rank]
+    return round(sum(np.square(roots[pool] @ directions[pool]).sum() / expected[pool].sum() for pool in pools))
 
 
 def fit_tests(solution: Solution) -> list[AssumptionTest]:
     model, observed, expected = solution.model, solution.tally.pooled, solution.expected()
-    pooled = [list(_pooled_cells(observed[span], expected[span])) for span in model.spans]
-    df = sum(len(cells) - (m.total is None) for m, cells in zip(model.multinomials, pooled) if cells) - solution.rank
+    by_multinomial = [list(_pools(expected, span)) for span in model.spans]
+    pools = [pool for own in by_multinomial for pool in own]
+    df = sum(len(own) - (m.total is None) for m, own in zip(model.multinomials, by_multinomial) if own)
+    df -= solution.rank if len(pools) == len(expected) else _parameters_spent(solution, expected, pools)
     if df <= 0:
         note = "no degrees of freedom are left"
         return [AssumptionTest(name, None, 0, None, MISFIT, note) for name in ("Pearson", "Deviance")]
-    seen, due = np.array([cell for cells in pooled for cell in cells]).T
+    seen, due = np.array([(observed[pool].sum(), expected[pool].sum()) for pool in pools]).T
     statistics = {
         "Pearson": ((seen - due) ** 2 / due).sum(),
         "Deviance": 2 * (seen * np.log(np.where(seen > 0, seen, 1) / due) - seen + due).sum(),

@@ -25,6 +25,7 @@ BETWEEN = (
     "The groups are caught in different proportions downstream, "
     "so estimates that assume they share the river are biased."
 )
+ALLOWED = "The groups differ downstream. That biases estimates only where the design has them share a parameter."
 OVERALL = "Fish are not alike and independent; scale errors by the square root of c-hat, and see which component fails."
 
 
@@ -100,7 +101,8 @@ class Tables:
             starts = {site, *self.above(site)}
             names = [name for name, release in self.study.releases.items() if release.site in starts]
             rows = [self.row([Entry(name)], self.river.sampled_below(site)) for name in names]
-            if test := homogeneity(f"Between releases below {site}", rows, BETWEEN):
+            alike = len({frozenset(self.study.releases[name].replaced.items()) for name in names}) == 1
+            if test := homogeneity(f"Between releases below {site}", rows, BETWEEN if alike else ALLOWED):
                 yield replace(test, note="; ".join(filter(None, ("only where, not whether, fish are seen", test.note))))
 
 

@@ -85,7 +85,10 @@ class Regressed(Likelihood):
     def standing(self, products: Sequence[Product]) -> list[Product]:
         """A product that each fish's own values settle may still be unsettled at the covariates' means."""
         verdicts = self._structure(None, [multiplied(product) for product in products]).others if products else []
-        return [product for product, good in zip(products, verdicts) if good]
+        model = self.compiled.model
+        aliased = [name in self.predictors.aliased for name in model.parameters]
+        sound = (not model.compile([multiplied(product)]).uses[0, aliased].any() for product in products)
+        return [product for product, *good in zip(products, verdicts, sound) if all(good)]
 
     def _structure(self, used: tuple[bool, ...] | None, others: Sequence[Expr] = ()) -> RegressionRank:
         base, count = self.compiled.jacobian(used), len(self.compiled.model.parameters)

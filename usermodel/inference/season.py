@@ -58,7 +58,7 @@ def season_survival(
     variance = weights**2 @ (daily * (1 - daily) / released + (1 + 1 / released) * errors**2)
     found = wald(weights @ daily, variance, level)
     share, labels = float(run.weights[missing].sum() / run.weights[window].sum()), tuple(map(run.label, missing))
-    warnings = list(notes)
+    warnings = [*notes, *["Season-wide survival is estimated above 1."] * bool(weights @ daily > 1)]
     if labels:
         treatment = (
             "counted as zero survival, which biases the estimate low"

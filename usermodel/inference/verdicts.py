@@ -53,6 +53,8 @@ def estimates_of(solution: Solution, level: float) -> dict[str, Estimate]:
             estimate = Estimate(status=NOT_ESTIMABLE, note=BY_DESIGN)
         elif not solution.converged:
             estimate = Estimate(status=NOT_ESTIMABLE, note=NOT_CONVERGED)
+        elif study.is_coefficient(name) and estimate.se is not None and estimate.se < 1e-100:
+            estimate = Estimate(status=NOT_ESTIMABLE, note="too near 0 or 1 to compute; centre the covariate")
         elif estimate.status == BOUNDARY and _varies(solution, inputs):  # one category at an edge drags the mean there
             estimate = Estimate(status=NOT_ESTIMABLE, note=BY_DATA)
         elif not estimate.note and any(other in study.regressions for other in inputs):
@@ -184,6 +186,10 @@ def _above_one_for_some(solution: Solution, estimates: dict[str, Estimate]) -> I
         known = name in model.study.regressions and estimates[name].estimate is not None
         if known and _is_probability(solution, name) and values.max() > 1 + 1e-4:
             yield f"For some fish the fitted {name} is above 1, up to {values.max():.3g}; --bounded caps it."
+        elif known and model.study.regressions[name].link in ("log", "identity") and solution.maxima.padding[0]:
+            capped = values.max() > 1 - 1e-5 or (values.min() < 1e-5 and model.study.regressions[name].link != "log")
+            warning = f"For some fish {name} is held at 0 or 1. Its errors take that as known, so they are too small."
+            yield from [warning] * bool(capped and _is_probability(solution, name))
 
 
 def shape_warning(names: list[str]) -> list[str]:

@@ -17,7 +17,8 @@ SPELLED_LENGTH = 20_000
 
 DEPENDENT = (
     "Batch-marked fish that are rereleased may be counted at several sites. Each release and site is treated as a "
-    "binomial of its own, but these are not independent, so standard errors and tests are approximate."
+    "binomial of its own, but these are not independent, so standard errors and tests are approximate. With high "
+    "detection the errors can be much too small; `usermodel simulate --replicates` gives the true ones."
 )
 MIXED = (
     "Releases with a common mark are treated as one group, mixed in proportion to their sizes. "

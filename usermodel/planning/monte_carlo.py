@@ -159,6 +159,11 @@ def monte_carlo(model: Model, analysis: Model, replicates: int, options: FitOpti
     }
     failed = int(np.isnan(values).any(axis=1).sum())
     warnings = [*transfer.notes, *model_warnings(analysis), *_warnings(summary, lost, failed, replicates)]
+    if model.study.regressions and not analysis.study.regressions:
+        warnings.append(
+            "Fish differ, and each true value is the mean over those released. "
+            "Below the first reach, the mean over those still alive may be another."
+        )
     return MonteCarlo(Frozen(summary), replicates, failed, options.seed, options.level, tuple(warnings))
 
 

@@ -90,7 +90,7 @@ def plan_study(model: Model, goal: Goal) -> Plan:
         _check_target(goal.target, expected, lost)
         if goal.half_width is not None and len(precision.sizes):
             sizes = _sizes(precision, goal, (goal.half_width / z) ** 2)
-            warnings += _too_few(precision, sizes, "With the target's sizes")
+            warnings += _too_few(precision, np.where(sizes > 1, sizes, 0), "With the target's sizes")
             if goal.optimize and (idle := [name for name, size in zip(precision.names, sizes) if size <= 1]):
                 warnings.append(
                     f"{goal.target} gains nothing from {listing(idle)}, "

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from usermodel.counts.records import Impossible
 from usermodel.design.constraints import constrain
 from usermodel.errors import quoted, refusal
+from usermodel.inference.compare import is_nested
 from usermodel.inference.compiled import compiled
 from usermodel.inference.gof import sidak
 from usermodel.inference.solution import solve
@@ -30,6 +31,8 @@ def power_against(truth: Truth, hypothesis: str, alpha: float, total: float) -> 
     from scipy.special import chdtri, chndtr, chndtrinc
 
     null = derive(constrain(truth.study, hypothesis))
+    if not is_nested(truth.study, null.study):
+        raise refusal(f"{quoted(hypothesis)} is not a special case of the design.", "Constrain its free parameters.")
     try:
         full, reduced = (solve(compiled(model), [expected_tally(truth, model)])[0] for model in (truth.model, null))
     except Impossible:

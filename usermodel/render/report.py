@@ -6,6 +6,7 @@ from typing import Any
 from usermodel.errors import listing
 from usermodel.inference.fit import Fit
 from usermodel.inference.gof import GoodnessOfFit
+from usermodel.inference.homogeneity import ALLOWED
 from usermodel.model.listing import Cells
 from usermodel.model.multinomials import Model
 from usermodel.render.blocks import Block, Heading, Paragraph, Table
@@ -21,7 +22,7 @@ def _summary(fit: Fit, results: Sequence[Any], warnings: int) -> Iterator[Block]
     """The numbers, with what casts doubt on them, before the algebra."""
     yield from (Heading("Summary", 2), estimates_table(fit))
     tests = [test for result in results if isinstance(result, GoodnessOfFit) for test in result.tests]
-    failed = listing(dict.fromkeys(test.name for test in tests if test.failed))
+    failed = listing(dict.fromkeys(test.name for test in tests if test.failed and test.meaning != ALLOWED))
     doubts = [f"Tests of assumptions fail ({failed}), so these estimates are in doubt."] * bool(failed)
     doubts += [f"See the {'warning' if warnings == 1 else f'{warnings} warnings'} at the end."] * bool(warnings)
     yield Paragraph(" ".join([f"Lower and upper are the limits of {interval_words(fit)}.", *doubts]))

@@ -136,7 +136,8 @@ class _Fish:
         unmatched = ~self.release.astype(bool)
         self.assumed = len(study.releases) == 1 and (bool(choice.release_site) or unmatched.all())
         self.release[unmatched] = next(iter(study.releases))
-        why = self._why_left_out(unmatched & (not self.assumed))
+        elsewhere = texts.map(lambda label: code_of(label) in rules.sites, log.tags.release, bool)
+        why = self._why_left_out(unmatched & (elsewhere | (not self.assumed)))
         self.fates, self.kept = Counter[str](why.tolist()), why == fates.USED
         if not self.kept.any():
             self._refuse()
