@@ -1,16 +1,18 @@
 """Counts that can be read, but look like a slip."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 
 import numpy as np
 
 from usermodel.counts.layouts import LAYOUT_COLUMNS
+from usermodel.counts.records import History, Record
 from usermodel.counts.sheets import folded
 from usermodel.counts.table import Table
 from usermodel.design.study import Study
 from usermodel.errors import listing, on_lines, quoted, refusal
+from usermodel.model.multinomials import Model
 from usermodel.model.program import Array
 
 COUNT_LIKE = ("n", "no", "num", "number", "fish", "nfish", "n fish", "total", "qty", "quantity", "cnt", "cont", "coutn")
@@ -64,4 +66,19 @@ def missing_codes(column: str, values: Array) -> Iterator[str]:
                 yield (
                     f"The covariate {quoted(column)} has the value {code:g}, far from all the others. It was used; "
                     "if it means missing, leave it blank and give --drop-missing."
+                )
+
+
+def missing_removals(model: Model, totals: Mapping[Record, float]) -> Iterator[str]:
+    """Barged fish that are written as 1 look like fish that died."""
+    for name, site in model.study.sites.items():
+        if site.removed and any(entry.site == name for entry in model.entries):
+            seen = [
+                (record, fish) for record, fish in totals.items() if isinstance(record, History) and name in record.seen
+            ]
+            removed = any(fish and record.removed and record.seen[-1] == name for record, fish in seen)
+            if not removed and site.removed * sum(fish for _, fish in seen) > 10:
+                yield (
+                    f"The design removes fish at {name}, but the counts put every one back. "
+                    "Write 2 for those removed, or survival below it will be too low."
                 )

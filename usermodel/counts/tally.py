@@ -1,13 +1,13 @@
 """Records added up into the model's cells, with the fish that the files leave implicit."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from usermodel.counts.doubts import missing_codes
+from usermodel.counts.doubts import missing_codes, missing_removals
 from usermodel.counts.read import Counts
 from usermodel.counts.records import CellCount, History, Ledger, Record, Recovery
 from usermodel.counts.strata import Covariate, Strata, stratify
@@ -81,23 +81,8 @@ def tally(counts: Counts, share: Share | None = None) -> Tally:
         note for name, c in strata.covariates.items() if c.levels is None for note in missing_codes(name, c.values)
     ]
     result = Tally(cells, strata.covariates, rows)
-    notes = [*counts.notes, *filling.notes, *codes, *_unremoved(model, result.totals())]
+    notes = [*counts.notes, *filling.notes, *codes, *missing_removals(model, result.totals())]
     return replace(result, notes=tuple(dict.fromkeys(notes)))
-
-
-def _unremoved(model: Model, totals: Mapping[Record, float]) -> Iterator[str]:
-    """Barged fish that are written as 1 look like fish that died."""
-    for name, site in model.study.sites.items():
-        if site.removed and any(entry.site == name for entry in model.entries):
-            seen = [
-                (record, fish) for record, fish in totals.items() if isinstance(record, History) and name in record.seen
-            ]
-            removed = any(fish and record.removed and record.seen[-1] == name for record, fish in seen)
-            if not removed and site.removed * sum(fish for _, fish in seen) > 10:
-                yield (
-                    f"The design removes fish at {name}, but the counts put every one back. "
-                    "Write 2 for those removed, or survival below it will be too low."
-                )
 
 
 class _Filling:

@@ -13,7 +13,8 @@ from usermodel.inference.assess import Assessment, assess, quantities
 from usermodel.inference.compiled import Compiled
 from usermodel.inference.likelihood import Likelihood, Plain
 from usermodel.inference.maximum import Maxima
-from usermodel.inference.regression import Regressed, fish_by_stratum, pooled_values, search_regression
+from usermodel.inference.regression import Regressed, fish_by_stratum
+from usermodel.inference.regression_starts import pooled_values, search_regression
 from usermodel.inference.starts import highest, runners_up, search
 from usermodel.model.multinomials import Model
 from usermodel.model.program import Array

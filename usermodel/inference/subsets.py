@@ -15,7 +15,8 @@ from usermodel.inference.compare import Compared, Comparison, best_of, ranked
 from usermodel.inference.compiled import compiled
 from usermodel.inference.estimate import Estimate
 from usermodel.inference.groups import by_label
-from usermodel.inference.regression import Regressed, pooled_values
+from usermodel.inference.regression import Regressed
+from usermodel.inference.regression_starts import pooled_values
 from usermodel.inference.solution import solve_regression
 from usermodel.inference.verdicts import estimates_of
 from usermodel.model.listing import model_warnings

@@ -17,7 +17,8 @@ from usermodel.inference.compiled import compiled
 from usermodel.inference.estimate import NOT_ESTIMABLE, normal_quantile, number
 from usermodel.inference.fit import FitOptions
 from usermodel.inference.likelihood import Plain
-from usermodel.inference.regression import Regressed, regress
+from usermodel.inference.regression import Regressed
+from usermodel.inference.regression_starts import regress
 from usermodel.inference.solution import Solution, solve
 from usermodel.inference.starts import from_one_start
 from usermodel.inference.verdicts import BY_DESIGN, COLLINEAR, estimates_of
