@@ -8,7 +8,17 @@ from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 from usermodel.api import comparing, reporting
-from usermodel.api.inputs import Reading, Running, group_tallies, one_fit, one_tally, read_options, several, workers_of
+from usermodel.api.inputs import (
+    Reading,
+    Running,
+    estimators_of,
+    group_tallies,
+    one_fit,
+    read_options,
+    several,
+    tallies_of,
+    workers_of,
+)
 from usermodel.counts.arrivals import read_arrivals
 from usermodel.counts.detections.histories import Choice, Histories, build_histories
 from usermodel.counts.read import as_sources
@@ -36,7 +46,7 @@ from usermodel.render.designs import design_blocks
 from usermodel.render.html import to_html
 from usermodel.render.text import to_plain
 from usermodel.result import Result
-from usermodel.symbolic.estimators import Estimators, find_estimators, with_values
+from usermodel.symbolic.estimators import Estimators
 
 DesignSource = PathLike | Mapping[str, Any]
 
@@ -72,7 +82,10 @@ class Design:
 
     def check(self, *counts: Any, **reading: Unpack[Reading]) -> Check:
         """What the design can estimate, and what would cure the rest. With counts, what those can."""
-        return check(self._model, one_fit(self._model, counts, FitOptions(), reading) if _given(counts) else None)
+        return check(self._model, self._fit_if_given(counts, reading))
+
+    def _fit_if_given(self, counts: tuple[Any, ...], reading: Reading) -> Fit | None:
+        return one_fit(self._model, counts, FitOptions(), reading) if _given(counts) else None
 
     def template(self) -> CountsSheet:
         """An empty sheet of counts to fill in."""
@@ -120,13 +133,7 @@ class Design:
 
     def estimators(self, *counts: Any, **reading: Unpack[Reading]) -> Estimators:
         """Closed-form estimators and variances; with counts, their values too."""
-        found = find_estimators(self._model)
-        if not _given(counts):
-            return found
-        fit = one_fit(self._model, counts, FitOptions(), reading)
-        fitted = [*fit.estimates.items(), *((each.expression, each) for each in fit.combinations)]
-        found = replace(found, warnings=(*fit.solution.tally.notes, *found.warnings))
-        return with_values(found, fit.solution.tally.pooled, {name: (each.estimate, each.se) for name, each in fitted})
+        return estimators_of(self._model, self._fit_if_given(counts, reading))
 
     def compare(
         self,
@@ -154,9 +161,7 @@ class Design:
     ) -> Subsets | GroupSubsets:
         """Every regression term in or out, with AICc weights and averaged coefficients."""
         model, subsets = self._model, subsets_of(self._model.study, several(keep), max_models)
-        tallies, notes = (
-            group_tallies(model, counts, by, running) if by else ({"": one_tally(model, counts, running)}, [])
-        )
+        tallies, notes = tallies_of(model, counts, by, running)
         results = fit_subsets(model, list(tallies.values()), subsets, bounded, c_hat, workers_of(running))
         return grouped(by, dict(zip(tallies, results)), notes) if by else results[0]
 
@@ -171,9 +176,7 @@ class Design:
     ) -> GoodnessOfFit:
         """Tests of the model's assumptions, residuals and c-hat."""
         model = self._model
-        tallies, notes = (
-            group_tallies(model, counts, by, reading) if by else ({"": one_tally(model, counts, reading)}, [])
-        )
+        tallies, notes = tallies_of(model, counts, by, reading)
         passages = [] if arrivals is None else read_arrivals(arrivals, by, read_options(reading), notes)
         fits = fit_all(model, list(tallies.values()), FitOptions(bounded=bounded))
         return goodness_of_fit({label or None: fit for label, fit in zip(tallies, fits)}, passages, alpha, notes)

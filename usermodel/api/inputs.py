@@ -1,6 +1,7 @@
 """From the sources that a user names to tallies and fits."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, TypedDict
 
 from usermodel.counts.groups import tally_groups
@@ -8,8 +9,9 @@ from usermodel.counts.read import read_counts
 from usermodel.counts.table import ReadOptions
 from usermodel.counts.tally import Tally, tally
 from usermodel.errors import quoted, refusal
-from usermodel.inference.fit import Fit, FitOptions, fit_all
+from usermodel.inference.fit import Fit, FitOptions, everything, fit_all
 from usermodel.model.multinomials import Model
+from usermodel.symbolic.estimators import Estimators, find_estimators, with_values
 from usermodel.workers import Progress, Workers
 
 
@@ -58,5 +60,20 @@ def group_tallies(model: Model, counts: Any, by: str, keywords: Reading) -> tupl
     return tally_groups(read_counts(model, counts, read_options(keywords)), by)
 
 
+def tallies_of(model: Model, counts: Any, by: str | None, keywords: Reading) -> tuple[dict[str, Tally], list[str]]:
+    """Without `by`, one group whose label is empty."""
+    return group_tallies(model, counts, by, keywords) if by else ({"": one_tally(model, counts, keywords)}, [])
+
+
 def one_fit(model: Model, counts: Any, options: FitOptions, keywords: Reading) -> Fit:
     return fit_all(model, [one_tally(model, counts, keywords)], options)[0]
+
+
+def estimators_of(model: Model, fit: Fit | None) -> Estimators:
+    """With a fit, also their values at its counts."""
+    found = find_estimators(model)
+    if fit is None:
+        return found
+    found = replace(found, warnings=(*fit.solution.tally.notes, *found.warnings))
+    fitted = {name: (each.estimate, each.se) for name, each in everything(fit).items()}
+    return with_values(found, fit.solution.tally.pooled, fitted)

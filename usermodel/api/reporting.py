@@ -6,10 +6,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from usermodel.api.inputs import Reading
+from usermodel.api.inputs import Reading, estimators_of
 from usermodel.counts.sheets import is_path
 from usermodel.errors import UserModelError
 from usermodel.files import PathLike, check_output, write_file
+from usermodel.inference.check import check
 from usermodel.inference.fit import FitOptions
 from usermodel.inference.gof import goodness_of_fit
 from usermodel.inference.selection import Selection, estimate_selection
@@ -31,13 +32,15 @@ def _checksum(path: PathLike) -> str:
 
 def _standard_results(design: Any, counts: list[Any], fitting: dict[str, Any]) -> list[Result]:
     reading = {name: value for name, value in fitting.items() if name in Reading.__annotations__}
-    results = [design.cells(), design.check(counts, **reading), design.estimators(counts, **reading)]
-    if counts:
-        fit = design.fit(counts, **{**fitting, "by": None, "vary": ()})
+    fit = design.fit(counts, **reading) if counts else None
+    results = [design.cells(), check(design._model, fit), estimators_of(design._model, fit)]
+    if fit is not None:
+        if fitting.keys() - {*reading, "by", "vary", "progress"}:  # the plain fit is not the one asked for
+            fit = design.fit(counts, **{**fitting, "by": None, "vary": ()})
         results += [fit, goodness_of_fit({None: fit}, (), 0.05, ())]
         results += [design.fit(counts, **{**fitting, "at": None})] if fitting.get("by") else []
     with suppress(UserModelError):  # each is left out where the design lacks what it needs
-        results.append(estimate_selection(fit, None, FitOptions(resamples=0)) if counts else design.plan())
+        results.append(estimate_selection(fit, None, FitOptions(resamples=0)) if fit else design.plan())
     return results
 
 

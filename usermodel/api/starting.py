@@ -18,12 +18,13 @@ def _folder() -> Path:
     return next(folder for folder in (package / "model_specs", package.parent / "model_specs") if folder.is_dir())
 
 
+def _designs() -> list[Path]:
+    return sorted(_folder().glob("*.yaml"))
+
+
 def examples() -> dict[str, str]:
     """The shipped designs, as name to title."""
-    roots = {
-        path.stem: tree.from_yaml(path.read_text("utf-8"), path.name, []).value
-        for path in sorted(_folder().glob("*.yaml"))
-    }
+    roots = {path.stem: tree.from_yaml(path.read_text("utf-8"), path.name, []).value for path in _designs()}
     return {
         name: str(root["name"].value) if isinstance(root, dict) and "name" in root else ""
         for name, root in roots.items()
@@ -33,7 +34,7 @@ def examples() -> dict[str, str]:
 def example(name: str, folder: PathLike = ".") -> list[Path]:
     """Write out a shipped design, then the counts that its comments name. A file that differs is never replaced."""
     name = name.removesuffix(".yaml")
-    if name not in (known := examples()):
+    if name not in (known := [path.stem for path in _designs()]):
         raise refusal(f"There is no example {quoted(name)}.", suggestion(name, known))
     design = _folder() / f"{name}.yaml"
     counts = [design.with_name(file) for file in re.findall(r"\w+\.csv", design.read_text("utf-8"))]

@@ -54,11 +54,7 @@ FLAGS: dict[str, dict[str, Any]] = {
     "--csv": {"metavar": "FILE", "help": "save the first table here, and any others beside it"},
     "--plot": {"metavar": "FILE", "help": "save the plots as one .svg file"},
     "--fix": {"metavar": "NAME=EXPR", "action": "append", "help": "hold or tie a parameter, as in tau=1 or p1=p2"},
-    "--histories": {
-        "action": "store_true",
-        "default": None,
-        "help": "also list the probability of every whole history",
-    },
+    "--histories": {"action": "store_true", "help": "also list the probability of every whole history"},
     "--require": {"metavar": "NAME", "action": "extend", "type": names, "help": "exit 1 unless this is estimable"},
     "--interval": {"choices": ("wald", "profile", "bootstrap"), "help": "default wald"},
     "--level": {"metavar": "0.95", "type": float, "help": "the confidence level"},

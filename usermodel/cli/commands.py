@@ -10,6 +10,7 @@ from typing import Any
 
 from usermodel.api import daily, starting
 from usermodel.api.design import load
+from usermodel.api.inputs import several
 from usermodel.cli.arguments import COMMANDS, parse
 from usermodel.counts.detections.histories import Histories
 from usermodel.counts.write import CountsSheet, csv_text, write_table
@@ -55,7 +56,7 @@ class Progress:
 
 def _inputs(verb: str, arguments: Arguments) -> list[str]:
     given = [arguments.get(name, []) for name in (*INPUTS, *["arrivals"] * (verb != "histories"))]
-    return [path for item in given for path in ([item] if isinstance(item, str) else item)]
+    return [path for item in given for path in several(item)]
 
 
 def compute(verb: str, arguments: Arguments) -> Any:

@@ -39,15 +39,18 @@ def tally_groups(counts: Counts, column: str) -> tuple[dict[str, Tally], list[st
 
 def _size_notes(study: Study, tallies: Sequence[Tally], divided: Sequence[str]) -> Iterator[str]:
     """A size may be that of each group, or of all together."""
+    sized = {name: release.size for name, release in study.releases.items() if release.size and name in divided}
+    if not sized:
+        return
     released = [defaultdict[str, float](float) for _ in tallies]
     for own, each in zip(released, tallies):
         for record, fish in each.totals().items():
             entering = isinstance(record, Recovery) and record.site is None and record.entry.site is None
             own[_owner(record)] += fish * (entering or isinstance(record, History))
-    for name, release in study.releases.items():
+    for name, size in sized.items():
         sizes = np.array([own[name] for own in released if own[name]])
-        if name in divided and release.size and not any(np.allclose(n, release.size) for n in (sizes, sizes.sum())):
+        if not any(np.allclose(n, size) for n in (sizes, sizes.sum())):
             yield (
-                f"The groups hold {sizes.sum():g} fish of the release {quoted(name)}, whose size is {release.size}. "
+                f"The groups hold {sizes.sum():g} fish of the release {quoted(name)}, whose size is {size}. "
                 "The counts were used."
             )

@@ -73,7 +73,7 @@ def split_by(counts: Counts, column: str) -> dict[str, Counts]:
         raise_all(rows[n][0].mistake(rows[n][1], cause, "Fill it in, or delete the row.") for n in missing)
     # Every group has the same categories, or a coefficient would change its meaning with the group's first one.
     columns = [name for name in counts.ledger.model.study.columns if folded(name) != folded(column)]
-    filled = _borrowing(counts, columns) if columns and counts.ledger.written else counts
+    filled = _borrowing(counts, columns)
     bare = replace(counts, notes=[], levels={c: own for c in columns if (own := _covariate(filled, c).levels)})
     return {label: _kept(bare, groups.values == index) for index, label in enumerate(groups.levels or ())}
 
@@ -93,6 +93,8 @@ def _covariate(counts: Counts, column: str) -> Covariate:
 
 def _borrowing(counts: Counts, columns: Sequence[str]) -> Counts:
     """Written-out cells that no regression touches need no covariates: any fish's will do for them."""
+    if not columns or not counts.ledger.written:
+        return counts
     model = counts.ledger.model
     program = model.compile(model.factors)
     regressed = [name in model.study.regressions for name in program.inputs]
@@ -117,7 +119,7 @@ def stratify(counts: Counts, columns: Sequence[str]) -> tuple[Counts, Strata]:
     """Rows with equal covariates share a stratum. Rows without them are refused, or left out if the user asks."""
     if not columns:
         return counts, Strata(np.zeros(sum(len(part.table) for part in counts.parts), int), 1, {})
-    counts = _borrowing(counts, columns) if counts.ledger.written else counts
+    counts = _borrowing(counts, columns)
     covariates = {column: _covariate(counts, column) for column in columns}
     matrix = np.column_stack([covariate.values for covariate in covariates.values()])
     if np.isnan(matrix).any():

@@ -81,7 +81,9 @@ def tally(counts: Counts, share: Share | None = None) -> Tally:
         note for name, c in strata.covariates.items() if c.levels is None for note in missing_codes(name, c.values)
     ]
     result = Tally(cells, strata.covariates, rows)
-    notes = [*counts.notes, *filling.notes, *codes, *missing_removals(model, result.totals())]
+    notes = [*counts.notes, *filling.notes, *codes]
+    if any(site.removed for site in model.study.sites.values()):
+        notes += missing_removals(model, result.totals())
     return replace(result, notes=tuple(dict.fromkeys(notes)))
 
 

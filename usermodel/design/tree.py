@@ -35,13 +35,9 @@ def from_yaml(text: str, file: str, mistakes: list[Mistake]) -> Node:
         unfinished = start and any(word in str(error.context) for word in ("flow", "key", "quoted"))
         mark = start if unfinished else end
         cause = f"This is not valid YAML: {error.problem}{opened}."
-        backtick = mark and text.split("\n")[mark.line :][:1] and text.split("\n")[mark.line][mark.column :][:1] == "`"
-        raise refusal(
-            cause,
-            'Put the whole expression in "quotes".' if backtick else SYNTAX,
-            file,
-            mark.line + 1 if mark else None,
-        ) from None
+        rest = "".join(text.split("\n")[mark.line : mark.line + 1])[mark.column :] if mark else ""
+        fix = 'Put the whole expression in "quotes".' if rest.startswith("`") else SYNTAX
+        raise refusal(cause, fix, file, mark.line + 1 if mark else None) from None
     except (yaml.YAMLError, UnicodeError) as error:
         line = text.encode(errors="replace")[: getattr(error, "position", 0)].count(b"\n") + 1
         raise refusal("The text has a control character.", "Retype the line.", file, line) from None

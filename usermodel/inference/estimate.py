@@ -39,9 +39,9 @@ def normal_quantile(level: float) -> float:
     return NormalDist().inv_cdf(min(0.5 + level / 2, 1 - 1e-16))
 
 
-def wald(value: float, variance: float, level: float, note: str = "") -> Estimate:
+def wald(value: float, variance: float, level: float) -> Estimate:
     se, z = math.sqrt(max(variance, 0)), normal_quantile(level)
-    return Estimate(float(value), se, float(value - z * se), float(value + z * se), note=note)
+    return Estimate(float(value), se, float(value - z * se), float(value + z * se))
 
 
 def chi_square_tail(statistic: float, df: int) -> float | None:

@@ -69,6 +69,11 @@ class Fit(Result):
         return predict(self.solution, self.estimates, at, self.level)
 
 
+def everything(fit: Fit) -> dict[str, Estimate]:
+    """The estimates, then the combinations under their expressions."""
+    return {**fit.estimates, **{each.expression: each for each in fit.combinations}}
+
+
 def fit_all(model: Model, tallies: Sequence[Tally], options: FitOptions) -> list[Fit]:
     return [fit_of(solution, options) for solution in solve(compiled(model, options.bounded), tallies)]
 

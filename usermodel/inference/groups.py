@@ -8,7 +8,7 @@ import numpy as np
 from usermodel.counts.tally import Tally
 from usermodel.errors import listing
 from usermodel.inference.estimate import FIXED, Estimate
-from usermodel.inference.fit import Fit, FitOptions, fit_all
+from usermodel.inference.fit import Fit, FitOptions, everything, fit_all
 from usermodel.model.groups import by_group
 from usermodel.model.multinomials import Model
 from usermodel.model.program import Array
@@ -81,7 +81,7 @@ def fit_groups(
     fits = dict(zip(tallies, fit_all(model, list(tallies.values()), options)))
     found: dict[str, list[Estimate]] = {}
     for fit in fits.values():
-        for name, estimate in [*fit.estimates.items(), *((each.expression, each) for each in fit.combinations)]:
+        for name, estimate in everything(fit).items():
             if estimate.status != FIXED:
                 found.setdefault(name, []).append(estimate)
     summary = {name: summarise(estimates) for name, estimates in found.items()}

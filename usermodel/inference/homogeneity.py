@@ -101,7 +101,7 @@ class Tables:
             starts = {site, *self.above(site)}
             names = [name for name, release in self.study.releases.items() if release.site in starts]
             rows = [self.row([Entry(name)], self.river.sampled_below(site)) for name in names]
-            alike = len({frozenset(self.study.releases[name].replaced.items()) for name in names}) == 1
+            alike = any(set(names) <= set(cohort) for cohort in self.cohorts.values())
             if test := homogeneity(f"Between releases below {site}", rows, BETWEEN if alike else ALLOWED):
                 yield replace(test, note="; ".join(filter(None, ("only where, not whether, fish are seen", test.note))))
 

@@ -32,6 +32,10 @@ class Likelihood(ABC):
     @abstractmethod
     def rank(self, row: int) -> int: ...
 
+    def used(self, row: int) -> tuple[bool, ...]:
+        """Which multinomials hold fish."""
+        return tuple((self.compiled.model.sizes(self.counts[row]) > 0).tolist())
+
     def standing(self, products: Sequence[Product]) -> list[Product]:
         """Those of the design's estimable combinations that are so here."""
         return list(products)
@@ -74,9 +78,6 @@ class Plain(Likelihood):
         self.caught, self.floors = compiled.caught(counts), compiled.floors(counts)
         self.verdicts = compiled.jacobian().verdicts
         self.deficiency = len(self.names) - compiled.jacobian().rank
-
-    def used(self, row: int) -> tuple[bool, ...]:
-        return tuple((self.compiled.model.sizes(self.counts[row]) > 0).tolist())
 
     def rank(self, row: int) -> int:
         return self.compiled.jacobian(self.used(row)).rank

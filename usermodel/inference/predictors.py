@@ -60,18 +60,18 @@ class Predictors:
         self.linked = {*self.tied, *(value.name for value in self.tied.values() if value.is_Symbol)}
         self.spreads: dict[str, float] = {}  # the free coefficients, in the order of the coordinates
         self.aliased: set[str] = set()
-        self.ties: dict[str, list[dict[str, float]]] = {}  # by parameter: sums of its columns that are 0 for all fish
+        self.relations: dict[str, list[dict[str, float]]] = {}  # by parameter: sums of columns that are always 0
         self.warnings: list[str] = []
         self.columns = {name: self._columns(name) for name in self.parameters}
         self.place = {name: index for index, name in enumerate(self.spreads)}
-        self.aliased.update(name for name in self.ties if not self.settled(name, covariates, 1, self.shares)[0])
+        self.aliased.update(name for name in self.relations if not self.settled(name, covariates, 1, self.shares)[0])
         self._check_ties()
 
     def settled(self, parameter: str, covariates: Covariates, size: int, shares: Array | None = None) -> Array:
         """Whether the parameter at these values is the same whichever of its collinear terms is left out."""
         raw, good = self._raw(parameter, covariates, size, shares), np.ones(size, bool)
-        for tie in self.ties.get(parameter, ()):
-            parts = np.array([weight * np.ravel(raw[name]) for name, weight in tie.items()])
+        for relation in self.relations.get(parameter, ()):
+            parts = np.array([weight * np.ravel(raw[name]) for name, weight in relation.items()])
             good &= np.abs(parts.sum(axis=0)) <= 1e-6 * np.abs(parts).sum(axis=0)
         return good
 
@@ -122,7 +122,7 @@ class Predictors:
             involved = [other for other, weight in zip(kept, weights) if abs(weight) > 1e-6] + [name]
             self.aliased.update(involved)
             scaled = {o: w * size / np.linalg.norm(raw[o] * root) for o, w in zip(kept, weights) if o in involved}
-            self.ties.setdefault(parameter, []).append({**scaled, name: -1.0})
+            self.relations.setdefault(parameter, []).append({**scaled, name: -1.0})
             self.warnings.append(
                 f"Collinear terms: these fish cannot separate {listing(involved)}. Leave a term of {parameter} out."
             )

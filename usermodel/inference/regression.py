@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from sympy import Expr
@@ -78,11 +79,12 @@ class Regressed(Likelihood):
 
     def standing(self, products: Sequence[Product]) -> list[Product]:
         """A product that each fish's own values settle may still be unsettled at the covariates' means."""
-        verdicts = self._structure(None, [multiplied(product) for product in products]).others if products else []
-        model = self.compiled.model
-        aliased = [name in self.predictors.aliased for name in model.parameters]
-        sound = (not model.compile([multiplied(product)]).uses[0, aliased].any() for product in products)
-        return [product for product, *good in zip(products, verdicts, sound) if all(good)]
+        if not products:
+            return []
+        model, expressions = self.compiled.model, [multiplied(product) for product in products]
+        aliased = model.compile(expressions).uses[:, [name in self.predictors.aliased for name in model.parameters]]
+        good = np.array(self._structure(None, expressions).others) & ~aliased.any(axis=1)
+        return list(compress(products, good))
 
     def _structure(self, used: tuple[bool, ...] | None, others: Sequence[Expr] = ()) -> RegressionRank:
         base, count = self.compiled.jacobian(used), len(self.compiled.model.parameters)
@@ -108,7 +110,7 @@ class Regressed(Likelihood):
         return np.unique(chosen)
 
     def rank(self, row: int) -> int:
-        used = tuple((self.compiled.model.sizes(self.counts[0]) > 0).tolist())
+        used = self.used(row)
         return (self.structure if all(used) else self._structure(used)).rank
 
     def linear(self, points: Array) -> Array:

@@ -63,5 +63,5 @@ def search_regression(likelihood: Regressed, values: Array) -> Maxima:
     rows = np.zeros(1 + len(starts), int)
     slight = np.full(len(rows), 1e-3)  # a heavier barrier would flatten a steep peak
     near = climb(likelihood, np.vstack([first.points, starts]), rows, slight, slight / 10, 60)[0]
-    others = distinct(near, np.zeros(len(near), int))[1:]
-    return first.joined(maximise(likelihood, near[others], np.zeros(len(others), int))) if others else first
+    others = distinct(near, rows)[1:]
+    return first.joined(maximise(likelihood, near[others], rows[others])) if others else first

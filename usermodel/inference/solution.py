@@ -108,5 +108,6 @@ def solve_regression(likelihood: Regressed, values: Array) -> Solution:
 
 
 def _best(likelihood: Likelihood, tally: Tally, maxima: Maxima, row: int) -> Solution:
-    lower = runners_up(maxima, row)
-    return Solution(likelihood, tally, maxima.take(highest(maxima, row)), maxima.take(lower) if len(lower) else None)
+    best = highest(maxima, row)
+    lower = runners_up(maxima, row, best)
+    return Solution(likelihood, tally, maxima.take(best), maxima.take(lower) if len(lower) else None)

@@ -109,10 +109,10 @@ def highest(maxima: Maxima, row: int) -> Array:
     return tied[np.lexsort((maxima.padding[tied], ~maxima.converged[tied]))]
 
 
-def runners_up(maxima: Maxima, row: int) -> Array:
+def runners_up(maxima: Maxima, row: int, best: Array) -> Array:
     """The indices of a set's lower maxima that a 95% interval should reach."""
     own = np.flatnonzero((maxima.rows == row) & maxima.converged)
-    best = highest(maxima, row)
+
     return np.setdiff1d(own[maxima.loglik[own] > maxima.loglik[best[0]] - 1.92], best)
 
 

@@ -160,7 +160,7 @@ def explanations(solution: Solution, estimates: dict[str, Estimate]) -> Iterator
         )
     yield from _other_peaks(solution, estimates)
     if isinstance(solution.likelihood, Regressed):
-        yield from _above_one_for_some(solution, estimates)
+        yield from _at_or_past_the_range(solution, estimates)
         yield from solution.likelihood.predictors.warnings
         yield from shape_warning(solution.likelihood.structure.shape_only)
 
@@ -180,16 +180,18 @@ def _other_peaks(solution: Solution, estimates: dict[str, Estimate]) -> Iterator
             return
 
 
-def _above_one_for_some(solution: Solution, estimates: dict[str, Estimate]) -> Iterator[str]:
+def _at_or_past_the_range(solution: Solution, estimates: dict[str, Estimate]) -> Iterator[str]:
+    """Regressed probabilities that leave 0 to 1 for some fish, or are held at an end."""
     model = solution.model
     for name, values in zip(model.parameters, solution.parameters()):
-        known = name in model.study.regressions and estimates[name].estimate is not None
-        if known and _is_probability(solution, name) and values.max() > 1 + 1e-4:
+        regression = model.study.regressions.get(name)
+        if regression is None or estimates[name].estimate is None or not _is_probability(solution, name):
+            continue
+        at_end = values.max() > 1 - 1e-5 or (values.min() < 1e-5 and regression.link != "log")
+        if values.max() > 1 + 1e-4:
             yield f"For some fish the fitted {name} is above 1, up to {values.max():.3g}; --bounded caps it."
-        elif known and model.study.regressions[name].link in ("log", "identity") and solution.maxima.padding[0]:
-            capped = values.max() > 1 - 1e-5 or (values.min() < 1e-5 and model.study.regressions[name].link != "log")
-            warning = f"For some fish {name} is held at 0 or 1. Its errors take that as known, so they are too small."
-            yield from [warning] * bool(capped and _is_probability(solution, name))
+        elif at_end and regression.link in ("log", "identity") and solution.maxima.padding[0]:
+            yield f"For some fish {name} is held at 0 or 1. Its errors take that as known, so they are too small."
 
 
 def shape_warning(names: list[str]) -> list[str]:

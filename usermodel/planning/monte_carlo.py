@@ -14,7 +14,7 @@ from usermodel.errors import refusal
 from usermodel.inference.assess import assess, quantities
 from usermodel.inference.bootstrap import chunk_size, generator, seeded_chunks
 from usermodel.inference.compiled import compiled
-from usermodel.inference.estimate import NOT_ESTIMABLE, normal_quantile, number
+from usermodel.inference.estimate import FIXED, NOT_ESTIMABLE, normal_quantile, number
 from usermodel.inference.fit import FitOptions
 from usermodel.inference.likelihood import Plain
 from usermodel.inference.regression import Regressed
@@ -148,7 +148,7 @@ def monte_carlo(model: Model, analysis: Model, replicates: int, options: FitOpti
     lost = [
         name for name, each in estimates.items() if each.status == NOT_ESTIMABLE and each.note in (BY_DESIGN, COLLINEAR)
     ]
-    targets = {name: Symbol(name) for name, each in estimates.items() if name not in lost and each.status != "fixed"}
+    targets = {name: Symbol(name) for name, each in estimates.items() if name not in lost and each.status != FIXED}
     products = ideal.likelihood.standing(engine.combinations)
     targets |= {name: multiplied(product) for name, product in named(analysis, products).items()}
     start = ideal.parameters().mean(axis=1) if analysis.study.regressions else ideal.maxima.points[0].clip(-15, 15)

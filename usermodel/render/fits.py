@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from usermodel.inference.compare import Comparison
 from usermodel.inference.curves import Predictions, curves_of
 from usermodel.inference.estimate import FIXED, Estimate
-from usermodel.inference.fit import Fit
+from usermodel.inference.fit import Fit, everything
 from usermodel.inference.gof import GoodnessOfFit, Residual
 from usermodel.inference.groups import GroupFits
 from usermodel.inference.selection import Selection
@@ -23,20 +23,16 @@ def _numbers(each: Estimate) -> list[Value]:
     return [each.estimate, each.se, each.lower, each.upper, each.note]
 
 
-def _everything(fit: Fit) -> dict[str, Estimate]:
-    return {**fit.estimates, **{each.expression: each for each in fit.combinations}}
-
-
 def interval_words(fit: Fit) -> str:
     return f"{percent(fit.level)} {'Wald' if fit.interval == 'wald' else fit.interval} intervals"
 
 
 def estimates_table(fit: Fit) -> Table:
-    return Table("estimates", ["name", *ESTIMATE], [[name, *_numbers(each)] for name, each in _everything(fit).items()])
+    return Table("estimates", ["name", *ESTIMATE], [[name, *_numbers(each)] for name, each in everything(fit).items()])
 
 
 def fit_blocks(fit: Fit) -> Iterator[Block]:
-    study, estimates = fit.solution.model.study, _everything(fit)
+    study, estimates = fit.solution.model.study, everything(fit)
     yield estimates_table(fit)
     fitted = f"Log-likelihood {fit.loglik:.4f}, k = {fit.k}, AIC {fit.aic:.2f}. " if fit.loglik is not None else ""
     yield Paragraph(f"{fitted}{whole(fit.released)} fish; {interval_words(fit)}.")
@@ -67,7 +63,7 @@ def _label(value: float | str) -> Value:
 
 
 def group_blocks(result: GroupFits) -> Iterator[Block]:
-    by_group = {label: _everything(fit) for label, fit in result.groups.items()}
+    by_group = {label: everything(fit) for label, fit in result.groups.items()}
     rows = [
         [name, label, whole(result.groups[label].released), *_numbers(own[name])]
         for name in result.summary

@@ -26,14 +26,14 @@ def _fresh(name: str, taken: Collection[str]) -> str:
     return _fresh(name + "'", taken) if name in taken else name
 
 
-def _sampling(study: Study, names: Collection[str], sampling: str = "rerelease") -> Study:
-    changed = {name: replace(study.sites[name], sampling=sampling, removed=0.0) for name in names}
+def _rereleasing(study: Study, names: Collection[str]) -> Study:
+    changed = {name: replace(study.sites[name], sampling="rerelease", removed=0.0) for name in names}
     return replace(study, sites={**study.sites, **changed})
 
 
 def _individual(study: Study) -> Study:
     remarking = [name for name, site in study.sites.items() if site.sampling == "remark"]
-    return replace(_sampling(study, remarking), marks="individual")
+    return replace(_rereleasing(study, remarking), marks="individual")
 
 
 def _release(study: Study, site: str, replaced: Mapping[str, Expr], survival: Expr = ONE) -> Study:
@@ -47,7 +47,7 @@ def _site_below(study: Study, above: str, adjacent: bool) -> Study:
     site = Site(name, "rerelease", Symbol(f"detection `{name}`"))
     reaches = [replace(reach, start=name) if reach.start == above else reach for reach in study.reaches]
     reaches.append(Reach(above, name, ONE if adjacent else Symbol(f"survival `{name}`")))
-    study = _sampling(study, [above]) if study.sites[above].sampling == "removal" else study
+    study = _rereleasing(study, [above]) if study.sites[above].sampling == "removal" else study
     return replace(study, sites={**study.sites, name: site}, reaches=tuple(reaches))
 
 
@@ -63,7 +63,7 @@ def field_changes(study: Study, lost: Collection[str]) -> Iterator[Change]:
     by_site = [list(_at_site(river, name, lost)) for name in river.order if name in near]
     if len(removing) > 2:
         yield Change(
-            f"rerelease fish at {listing(removing, 4)} in place of removing them", partial(_sampling, names=removing)
+            f"rerelease fish at {listing(removing, 4)} in place of removing them", partial(_rereleasing, names=removing)
         )
     yield from (change for changes in by_site for change in changes)
 
@@ -72,14 +72,14 @@ def _at_site(river: River, name: str, lost: Collection[str]) -> Iterator[Change]
     study, site = river.study, river.study.sites[name]
     passed = any(name in river.below[release.site] for release in study.releases.values())
     if not site.sampled and passed:
-        yield Change(f"detect and rerelease fish at {name}", partial(_sampling, names=[name]), name)
+        yield Change(f"detect and rerelease fish at {name}", partial(_rereleasing, names=[name]), name)
     if not river.leaving[name]:
         also = f", and rerelease fish at {name}" * (site.sampling == "removal")
         yield Change(f"add a detection site below {name}{also}", partial(_site_below, above=name, adjacent=False), name)
     if not river.sampled_below(name):
         return
     if site.sampling == "removal" or site.removed == 1:
-        yield Change(f"rerelease fish at {name} in place of removing them", partial(_sampling, names=[name]), name)
+        yield Change(f"rerelease fish at {name} in place of removing them", partial(_rereleasing, names=[name]), name)
     cohorts = {
         frozenset(r.replaced.items()): r for r in study.releases.values() if name in (r.site, *river.below[r.site])
     }

@@ -98,14 +98,14 @@ def _spelled(factor: Expr, model: Model) -> Expr:
     return factor.xreplace(shared)
 
 
-def _shortest(estimator: Estimator, variance: Expr, statistics: Statistics) -> Estimator:
-    """A plain proportion gets the binomial variance, if that equals `variance` at random counts."""
+def _shortest(estimator: Estimator, others: Mapping[Symbol, Expr], statistics: Statistics) -> Estimator:
+    """A plain proportion gets the binomial variance, if that equals its own at random counts."""
     value, (part, whole) = estimator.expression, estimator.expression.as_numer_denom()
     binomial = value * (1 - value) / whole
     if part.is_Symbol and whole.is_Symbol and length(binomial) < length(estimator.variance):
         counts = np.random.default_rng(0).integers(1000, 10**6, len(statistics.weights[part]))
         totals = {symbol: Integer(int(weights @ counts)) for symbol, weights in statistics.weights.items()}
-        if (binomial - variance).xreplace(totals) == 0:
+        if (binomial - estimator.variance.xreplace(others)).xreplace(totals) == 0:
             return replace(estimator, variance=binomial)
     return estimator
 
@@ -136,7 +136,7 @@ def _from_stages(
         own = Symbol(name) if targets[name] == Symbol(name) else expressions[name]
         found[name] = Estimator(expressions[name], counting.variance(formulas[name], own, others))
     named_ones = {Symbol(name): expressions[name] for name in proved}
-    return {name: _shortest(each, each.variance.xreplace(named_ones), statistics) for name, each in found.items()}
+    return {name: _shortest(each, named_ones, statistics) for name, each in found.items()}
 
 
 def _within_reach(jacobian: Jacobian, staging: Staging, targets: dict[str, Expr]) -> Iterator[tuple[str, Expr]]:

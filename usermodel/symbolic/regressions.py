@@ -38,9 +38,10 @@ def regression_rank(
 ) -> RegressionRank:
     """`coefficients` are rows over the `size` coordinates. Parameters are judged at the last covariate value."""
     model = base.model
+    moving = varying(model)
     names = [
         *model.parameters,
-        *(name for name in model.derived if name in varying(model) or name not in model.study.fixed),
+        *(name for name in model.derived if name in moving or name not in model.study.fixed),
     ]
     if not base.flat.size:
         return RegressionRank(size, dict.fromkeys([*names, *coefficients], True), [], [True] * len(others))

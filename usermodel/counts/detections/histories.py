@@ -79,14 +79,16 @@ def _day(text: str | None, default: float) -> float:
 
 
 def _log_in_either_order(exports: Sequence[tuple[str, Export]], order: str | None, notes: list[str]) -> Log:
+    if order:
+        return log_of(exports, Clock(order))
     try:
-        log = log_of(exports, clock := Clock(order or "mdy"))
+        log = log_of(exports, clock := Clock("mdy"))
     except BadDate as error:
         try:
-            return log_of(exports, Clock(order or "dmy"))
+            return log_of(exports, Clock("dmy"))
         except BadDate:
             raise error from None
-    if not order and len(values.date_orders(clock.dates)) > 1:
+    if len(values.date_orders(clock.dates)) > 1:
         notes.append("Dates such as 4/5/2021 were read month first, as PTAGIS writes them. If not, give --dates dmy.")
     return log
 
