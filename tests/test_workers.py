@@ -1,5 +1,6 @@
 """One seed gives one result, wherever the chunks run."""
 
+import contextlib
 import os
 import signal
 import subprocess
@@ -7,6 +8,8 @@ import sys
 
 import pytest
 from support import PRIMARY, SPECS, spec
+
+from usermodel.workers import Workers
 
 SNAKE, PILOT = spec("snake_1993"), spec("bypass_pilot")
 
@@ -53,7 +56,41 @@ def test_a_long_run_shows_progress_and_stops_cleanly(tmp_path, jobs):
     command = [sys.executable, "-m", "usermodel", *words, "--csv", tmp_path / "out.csv"]
     options = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **options) as process:
-        assert "% done" in process.stderr.readline()
-        os.killpg(process.pid, signal.SIGINT)
-        assert [line for line in process.stderr.read().splitlines() if line and "% done" not in line] == ["Stopped."]
+        try:
+            assert "% done" in process.stderr.readline()
+            os.killpg(process.pid, signal.SIGINT)
+            said = process.communicate(timeout=120)[1]
+        finally:
+            if process.returncode is None:  # left alone, the run would take half an hour
+                os.killpg(process.pid, signal.SIGKILL)
+    assert [line for line in said.splitlines() if line and "% done" not in line] == ["Stopped."]
     assert (process.returncode, list(tmp_path.iterdir())) == (130, [])
+
+
+@pytest.fixture
+def ctrl_c():
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda: signal.raise_signal(signal.SIGINT)
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+
+
+def test_ctrl_c_stops_a_chunk_on_one_core_at_once(ctrl_c):
+    finished = []
+    with pytest.raises(KeyboardInterrupt):
+        Workers().map(lambda task: (ctrl_c(), finished.append(task)), range(5))
+    assert finished == []
+
+
+@pytest.mark.parametrize("during", [1, 4])
+def test_a_ctrl_c_that_a_library_discards_still_stops_the_run(ctrl_c, during):
+    started = []
+
+    def work(task):
+        started.append(task)
+        if task == during:
+            with contextlib.suppress(KeyboardInterrupt):
+                ctrl_c()
+
+    with pytest.raises(KeyboardInterrupt):
+        Workers().map(work, range(5))
+    assert started == list(range(during + 1))

@@ -4,6 +4,7 @@ import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import takewhile
 from threading import current_thread, main_thread
 from typing import TypeVar
 
@@ -28,21 +29,26 @@ class Workers:
 
     def map(self, work: Callable[[Task], Done], tasks: Sequence[Task]) -> list[Done]:
         results = []
-        for result in self._run(work, tasks):
-            results.append(result)
-            if self.progress:
-                self.progress(len(results), len(tasks))
+        with _interruptions(at_once=self.jobs == 1 or bool(self.scheduler)) as heard:
+            for result in self._run(work, tasks, heard):
+                results.append(result)
+                if self.progress:
+                    self.progress(len(results), len(tasks))
         return results
 
-    def _run(self, work: Callable[[Task], Done], tasks: Sequence[Task]) -> Iterator[Done]:
-        if self.scheduler:
-            return _on_cluster(work, tasks, self.scheduler)
-        return map(work, tasks) if self.jobs == 1 else _on_cores(work, tasks, self.jobs)
+    def _run(self, work: Callable[[Task], Done], tasks: Sequence[Task], heard: list[int]) -> Iterator[Done]:
+        if self.jobs != 1 and not self.scheduler:
+            return _on_cores(work, tasks, self.jobs, heard)
+        results = _on_cluster(work, tasks, self.scheduler) if self.scheduler else map(work, tasks)
+        return takewhile(lambda _: not heard, results)
 
 
 @contextmanager
-def _interruptions() -> Iterator[list[int]]:
-    """Holds back the first Ctrl-C until the block ends. A second one acts at once."""
+def _interruptions(at_once: bool) -> Iterator[list[int]]:
+    """Notes the first Ctrl-C and raises it when the block ends. A second one always acts at once.
+
+    Raising at once is not enough: a library may discard the exception, as NumPy does while it converts a number.
+    """
     heard: list[int] = []
     if current_thread() is not main_thread() or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield heard
@@ -51,6 +57,8 @@ def _interruptions() -> Iterator[list[int]]:
     def note(number: int, frame: object) -> None:
         heard.append(number)
         signal.signal(signal.SIGINT, signal.default_int_handler)
+        if at_once:
+            raise KeyboardInterrupt
 
     signal.signal(signal.SIGINT, note)
     try:
@@ -58,15 +66,15 @@ def _interruptions() -> Iterator[list[int]]:
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
         if heard:
-            raise KeyboardInterrupt
+            raise KeyboardInterrupt from None
 
 
-def _on_cores(work: Callable[[Task], Done], tasks: Sequence[Task], jobs: int) -> Iterator[Done]:
+def _on_cores(work: Callable[[Task], Done], tasks: Sequence[Task], jobs: int, heard: list[int]) -> Iterator[Done]:
     """Ctrl-C lets the chunks under way finish: workers that are killed print tracebacks and leak locks."""
     import joblib
 
     deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-    with _interruptions() as heard, joblib.parallel_config("loky", **deaf):
+    with joblib.parallel_config("loky", **deaf):
         calls = (joblib.delayed(work)(task) for task in tasks if not heard)
         results = joblib.Parallel(jobs, return_as="generator", batch_size=1)(calls)
         yield from (result for result in results if not heard)

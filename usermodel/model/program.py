@@ -98,7 +98,9 @@ class Program:
 
     @cached_property
     def _floats(self) -> list[Any]:
-        return [np.float64(self.constants[node]) if node in self.constants else None for node in range(self.size)]
+        # Given a SymPy number, np.float64 would discard a Ctrl-C that came during the conversion.
+        known = {node: np.float64(float(constant)) for node, constant in self.constants.items()}
+        return [known.get(node) for node in range(self.size)]
 
     def run(self, inputs: Array) -> "Trace":
         """Evaluate at inputs by batch. What is undefined comes out as NaN."""
