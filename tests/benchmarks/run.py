@@ -3,6 +3,7 @@
 Memory is the peak resident size, which is measured only on Linux and macOS.
 """
 
+import compileall
 import json
 import os
 import platform
@@ -47,13 +48,13 @@ def python(*words):
     return subprocess.run([sys.executable, *map(str, words)], capture_output=True, text=True, check=True).stdout
 
 
-def whole(*words, repeats=1):
-    """The best cost of a whole Python process."""
-    return min(Cost(*map(float, python("-c", SPAWN, sys.executable, *words).split())) for _ in range(repeats))
+def whole(*words):
+    """The cost of a whole Python process."""
+    return Cost(*map(float, python("-c", SPAWN, sys.executable, *words).split()))
 
 
-def command(*words, repeats=1):
-    return whole("-m", "usermodel", *words, repeats=repeats)
+def command(*words):
+    return whole("-m", "usermodel", *words)
 
 
 def timed(*words, repeats=REPEATS):
@@ -79,12 +80,15 @@ def against_baseline(folder):
 
 
 def commands(folder):
-    imports = whole("-c", "import sympy, numpy, scipy.optimize, networkx", repeats=REPEATS).seconds
-    fit = command("fit", SPECS / "snake_1993.yaml", SPECS / "snake_1993_primary.csv", repeats=REPEATS).seconds
-    for work, seconds, share in (
-        ("Whole `fit` command, 1993", fit, 1.2),
-        ("`--help`", command("--help", repeats=REPEATS).seconds, 0.33),
-    ):
+    lines = (
+        ("-c", "import sympy, numpy, scipy.optimize, networkx"),
+        ("-m", "usermodel", "fit", SPECS / "snake_1993.yaml", SPECS / "snake_1993_primary.csv"),
+        ("-m", "usermodel", "--help"),
+    )
+    # In turns, as the machine's speed drifts by more than the margin.
+    turns = [[whole(*line).seconds for line in lines] for _ in range(2 * REPEATS)]
+    imports, fit, helped = map(min, zip(*turns))
+    for work, seconds, share in (("Whole `fit` command, 1993", fit, 1.2), ("`--help`", helped, 0.33)):
         yield work, f"{seconds:.2f} s: {seconds / imports:.2f} of the imports", str(share), seconds <= share * imports
     values = {"S1": 0.9025, "S2": 0.8579, "p1": 0.4953, "p2": 0.5044, "lambda": 0.6455}
     design = yaml.safe_load((SPECS / "snake_1993.yaml").read_text())
@@ -151,6 +155,8 @@ def tag_files(folder):
 
 
 def main():
+    # pip did this for the libraries; an editable install may lack it.
+    compileall.compile_dir(Path(usermodel.__file__).parent, quiet=1)
     sections = [against_baseline, commands, large_designs, covariates, tag_files]
     print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| Work | Measured | Target | Met |\n|---|---|---|---|")
