@@ -27,9 +27,14 @@ class Workers:
         if self.jobs < 1 and self.jobs != -1:
             raise refusal(f"The number of jobs is {self.jobs}.", "Give 1 or more, or -1 for all cores.")
 
+    @property
+    def _pooled(self) -> bool:
+        """Whether chunks go to other processes on this machine."""
+        return self.jobs != 1 and not self.scheduler
+
     def map(self, work: Callable[[Task], Done], tasks: Sequence[Task]) -> list[Done]:
         results = []
-        with _interruptions(at_once=self.jobs == 1 or bool(self.scheduler)) as heard:
+        with _interruptions(at_once=not self._pooled) as heard:
             for result in self._run(work, tasks, heard):
                 results.append(result)
                 if self.progress:
@@ -37,7 +42,7 @@ class Workers:
         return results
 
     def _run(self, work: Callable[[Task], Done], tasks: Sequence[Task], heard: list[int]) -> Iterator[Done]:
-        if self.jobs != 1 and not self.scheduler:
+        if self._pooled:
             return _on_cores(work, tasks, self.jobs, heard)
         results = _on_cluster(work, tasks, self.scheduler) if self.scheduler else map(work, tasks)
         return takewhile(lambda _: not heard, results)

@@ -11,7 +11,6 @@ from usermodel.counts.doubts import missing_codes, missing_removals
 from usermodel.counts.read import Counts
 from usermodel.counts.records import CellCount, History, Ledger, Record, Recovery
 from usermodel.counts.strata import Covariate, Strata, stratify
-from usermodel.design.expressions import substitute
 from usermodel.errors import UserModelError, listing, quoted, refusal
 from usermodel.model.derive import EVERY
 from usermodel.model.multinomials import Entry, Model
@@ -216,8 +215,7 @@ class _Filling:
     def written(self, name: str) -> None:
         written, who = self.model.study.multinomials[name], f"the multinomial {quoted(name)}"
         multinomial = self.model.multinomials[self.ledger.written[name]]
-        held = None if written.size is None else substitute(written.size, self.model.study.fixed)
-        size = float(held) if held is not None and held.is_Number else None
+        size = self.model.study.known_size(name)
         rest = CellCount(name, written.rest or "")
         if name not in self.kinds and multinomial.total is not None:
             cause = f"{'A group has' if self.share else 'There are'} no rows for {who}, whose total is unknown."

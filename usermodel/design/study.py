@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import sympy
 from sympy import Expr
 
+from usermodel.design.expressions import substitute
 from usermodel.errors import Mistake, UserModelError
 
 Path = tuple[str | int, ...]
@@ -124,6 +125,12 @@ class Study:
 
     def is_coefficient(self, name: str) -> bool:
         return name.partition("[")[0] in self.coefficients
+
+    def known_size(self, name: str) -> float | None:
+        """Of a written-out multinomial, if it is a number or is fixed at one."""
+        size = self.multinomials[name].size
+        held = None if size is None else substitute(size, self.fixed)
+        return float(held) if held is not None and held.is_Number else None
 
     def type_of(self, name: str) -> str:
         if name in self.types:

@@ -16,7 +16,7 @@ from usermodel.inference.maximum import Maxima
 from usermodel.inference.regression import Regressed
 from usermodel.inference.scales import CURVES
 from usermodel.inference.solution import Solution
-from usermodel.inference.verdicts import ABOVE_ONE, BY_DATA, COLLINEAR, ON_BOUNDARY, TIED_MAXIMA
+from usermodel.inference.verdicts import ABOVE_ONE, BY_DATA, COLLINEAR, ON_BOUNDARY, TIED_MAXIMA, is_above_one
 from usermodel.model.program import Array
 from usermodel.result import Frozen, Result
 
@@ -118,10 +118,9 @@ def _predicted(
 
 
 def _flagged(found: Estimate, kind: str) -> Estimate:
-    value = found.estimate or 0
-    if value < 0 and kind != "real":
+    if (found.estimate or 0) < 0 and kind != "real":
         return Estimate(status=NOT_ESTIMABLE, note="the line is below 0 here")
-    return replace(found, note=ABOVE_ONE) if kind == "probability" and value > 1 + 1e-7 else found
+    return replace(found, note=ABOVE_ONE) if kind == "probability" and is_above_one(found) else found
 
 
 def _along(maxima: Maxima, link: str, rows: Array, level: float) -> Iterator[Estimate]:

@@ -59,7 +59,7 @@ def estimates_of(solution: Solution, level: float) -> dict[str, Estimate]:
             estimate = Estimate(status=NOT_ESTIMABLE, note=BY_DATA)
         elif not estimate.note and any(other in study.regressions for other in inputs):
             estimate = replace(estimate, note=AT_MEANS)
-        if _is_probability(solution, name) and (estimate.estimate or 0) > 1 + 1e-7:
+        if _is_probability(solution, name) and is_above_one(estimate):
             estimate = replace(estimate, note="; ".join(filter(None, (ABOVE_ONE, estimate.note))))
         estimates[name] = estimate
     return estimates | _lost_with_their_shape(likelihood, estimates)
@@ -77,6 +77,11 @@ def _varies(solution: Solution, names: list[str]) -> bool:
     model = solution.model
     rows = [model.parameters.index(name) for name in names if name in model.study.regressions]
     return bool(rows) and np.ptp(solution.parameters()[rows], axis=1).max() > 1e-3
+
+
+def is_above_one(estimate: Estimate) -> bool:
+    """By more than rounding."""
+    return (estimate.estimate or 0) > 1 + 1e-7
 
 
 def _is_probability(solution: Solution, name: str) -> bool:

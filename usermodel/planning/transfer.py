@@ -3,7 +3,6 @@
 import numpy as np
 
 from usermodel.counts.records import CellCount, Impossible, Ledger, Record, Recovery
-from usermodel.design.expressions import substitute
 from usermodel.design.study import Study
 from usermodel.errors import listing, quoted, refusal
 from usermodel.model.multinomials import Model
@@ -44,8 +43,7 @@ class Transfer:
         if size is None or (source.study.covariates and size != source.study.multinomials[name].size):
             cause = f"The analysis has no total for {quoted(name)}, whose unseen fish cannot be counted."
             raise refusal(cause, "Give it the same `size` in both designs.", study.source.file)
-        held = substitute(size, study.fixed)
-        return float(held) if held.is_Number and not source.study.covariates else None
+        return None if source.study.covariates else study.known_size(name)
 
     def _translated(self, record: Record) -> Record | None:
         if isinstance(record, CellCount):
